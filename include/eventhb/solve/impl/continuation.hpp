@@ -1,0 +1,3 @@
+#pragma once
+
+#include "eventhb/solve/continuation.hpp"
