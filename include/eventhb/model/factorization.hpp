@@ -1,0 +1,24 @@
+// The sparse factorisation behind reductions and natural modes, as a replaceable piece. It takes most of the time of a
+// large model: cholmod.hpp has a much faster one, and any other fits in a lambda.
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+#include <functional>
+
+namespace eventhb {
+
+/// Given B, returns A⁻¹ B.
+using SparseSolve = std::function<Eigen::MatrixXd(const Eigen::MatrixXd&)>;
+
+/// Factorises a symmetric A, of which both triangles are stored. The result is empty unless A is positive definite.
+using Factorization = std::function<SparseSolve(const Eigen::SparseMatrix<double>&)>;
+
+/// Eigen's simplicial Cholesky factorisation: good to some tens of thousands of solid DOFs.
+SparseSolve sparse_cholesky(const Eigen::SparseMatrix<double>& matrix);
+
+}  // namespace eventhb
+
+#ifndef EVENTHB_COMPILED
+#include "eventhb/model/impl/factorization.hpp"
+#endif
