@@ -1,0 +1,37 @@
+// CHOLMOD's supernodal factorisation: on 100,000 solid DOFs some twenty times faster than Eigen's. That part of CHOLMOD
+// is under the GPL, so it is used only where this header is included. Link with -lcholmod.
+#pragma once
+
+#include <Eigen/CholmodSupport>
+#include <memory>
+#include <mutex>
+
+#include "eventhb/model/factorization.hpp"
+
+namespace eventhb {
+
+/// A `Factorization`: pass it as `{.factorization = cholmod_cholesky}`.
+inline SparseSolve cholmod_cholesky(const Eigen::SparseMatrix<double>& matrix) {
+  struct Factor {
+    Eigen::CholmodSupernodalLLT<Eigen::SparseMatrix<double>> cholesky;
+    std::mutex workspace;  // A solve writes to CHOLMOD's workspace.
+  };
+  const auto factor = std::make_shared<Factor>();
+  cholmod_common& settings = factor->cholesky.cholmod();
+  settings.print = 0;
+  settings.quick_return_if_not_posdef = 1;
+  factor->cholesky.analyzePattern(matrix);
+  if (settings.status < CHOLMOD_OK) throw std::bad_alloc();
+  factor->cholesky.factorize(matrix);
+  if (settings.status < CHOLMOD_OK) throw std::bad_alloc();
+  if (factor->cholesky.info() != Eigen::Success) return {};
+  return [factor](const Eigen::MatrixXd& right) -> Eigen::MatrixXd {
+    if (right.cols() == 0) return right;
+    const std::lock_guard lock(factor->workspace);
+    Eigen::MatrixXd solution = factor->cholesky.solve(right);
+    if (factor->cholesky.info() != Eigen::Success) throw std::bad_alloc();
+    return solution;
+  };
+}
+
+}  // namespace eventhb

@@ -1,0 +1,80 @@
+#include "eventhb/model/reduction.hpp"
+
+#include "reduction/models.hpp"
+#include "support/catch.hpp"
+
+namespace hb = eventhb;
+using namespace reduction_models;
+
+TEST_CASE("The reduced beam has CalculiX's frequencies, in few coordinates") {
+  const support::BrickMesh mesh;
+  REQUIRE(mesh.size() == 10098);
+  REQUIRE(mesh.node(102, 5, 1) == 3383);
+  const Sparse directions = unit_directions(mesh.size(), {mesh.dof(3382, 1), mesh.dof(3382, 3), mesh.dof(3383, 3)});
+  const auto model =
+      hb::reduce(mesh.mass(), 3e-6 * mesh.stiffness(), mesh.stiffness(), directions, {.max_frequency = 7 * 4200});
+  REQUIRE(model.status);
+  CHECK(model.error <= 1e-10);
+  CHECK(model.stiffness.size() <= 30);
+  CHECK(model.damping.isDiagonal(0));
+  for (const double omega : {540.7150, 3383.034, 9455.503}) {  // The modes that bend along z.
+    CHECK((model.stiffness.array().sqrt() / omega - 1).abs().minCoeff() < 1e-6);
+  }
+}
+
+TEST_CASE("A reduction holds its tolerance for any damping and support") {
+  const bool clamped = GENERATE(true, false);
+  const support::BrickMesh mesh({.cells = {24, 2, 1}, .cell_size = {0.008, 0.008, 0.004}, .clamped = clamped});
+  const int tip = mesh.dof(mesh.node(24, 0, 0), 1), middle = mesh.dof(mesh.node(11, 2, 1), 1);
+  const Sparse directions = unit_directions(mesh.size(), {tip, tip + 2, middle + 2, tip + 2});
+  Sparse damping = 20 * mesh.mass() + 1e-6 * mesh.stiffness();
+  bool diagonal = false;
+  SECTION("Rayleigh") { diagonal = true; }
+  SECTION("none") {
+    damping *= 0;
+    diagonal = true;
+  }
+  SECTION("a dashpot elsewhere") { damping.coeffRef(middle - 17, middle - 17) += 300; }
+  SECTION("gyroscopic") {
+    for (int y = 1; y < mesh.size(); y += 3) {
+      damping.coeffRef(y, y + 1) += 8000 * mesh.mass().coeff(y, y);
+      damping.coeffRef(y + 1, y) -= 8000 * mesh.mass().coeff(y, y);
+    }
+  }
+  const auto model =
+      hb::reduce(mesh.mass(), damping, mesh.stiffness(), directions, {.max_frequency = 4e4, .tolerance = 1e-7});
+  REQUIRE(model.status);
+  CHECK(model.stiffness.size() < 80);
+  CHECK(model.damping.isDiagonal(0) == diagonal);
+  CHECK(((model.stiffness.array() == 0).count() > 0) == !clamped);
+  CHECK(true_error(model, mesh.mass(), damping, mesh.stiffness(), directions, 4e4) < 1e-7);
+}
+
+TEST_CASE("A reduction keeps the flexibility of DOFs without mass, in any units") {
+  const Chain chain(120, GENERATE(true, false), GENERATE(3, 50));
+  const double time = GENERATE(1.0, 1e-5), unit = GENERATE(1.0, 1e9);
+  const Sparse mass = unit * time * time * chain.mass, stiffness = unit * chain.stiffness;
+  const Sparse damping = 0.05 * time * stiffness, directions = unit_directions(120, {7, 119});
+  const auto model = hb::reduce(mass, damping, stiffness, directions, {.max_frequency = 0.2 / time});
+  REQUIRE(model.status);
+  CHECK(true_error(model, mass, damping, stiffness, directions, 0.2 / time) < 1e-9);
+}
+
+TEST_CASE("A reduction that cannot be made says why") {
+  Chain chain(100, true);
+  const Sparse directions = unit_directions(100, {99});
+  const auto reduce = [&](const hb::ReductionOptions& options) {
+    return hb::reduce(chain.mass, {}, chain.stiffness, directions, options);
+  };
+  const auto cut_short = reduce({.max_frequency = 1, .max_vectors = 5});
+  CHECK(cut_short.status.outcome == hb::Outcome::limit_exceeded);
+  CHECK(cut_short.stiffness.size() == 6);
+  CHECK(cut_short.error > 1e-3);
+  CHECK(reduce({.max_frequency = 3}).stiffness.size() == 100);
+  CHECK_THROWS_WITH(reduce({}), mentions("max_frequency"));
+  chain.stiffness.coeffRef(4, 4) = -50;
+  CHECK(reduce({.max_frequency = 1}).status.outcome == hb::Outcome::singular);
+  chain.stiffness.coeffRef(7, 8) = -2;
+  CHECK_FALSE(hb::is_symmetric(chain.stiffness));
+  CHECK_THROWS_WITH(reduce({.max_frequency = 1}), mentions("stiffness matrix is not symmetric"));
+}
