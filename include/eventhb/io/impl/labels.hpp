@@ -1,0 +1,103 @@
+// Labels, and the files that hold them for a matrix that has none: the `.dof` of CalculiX (`node.direction` for each
+// row), the `.mapping` of ANSYS (equation, node, name of the direction) and its map of nodes in the order of the
+// solver.
+#pragma once
+
+#include <algorithm>
+#include <array>
+
+#include "eventhb/io/detail/formats.hpp"
+#include "eventhb/solve/detail/linkage.hpp"
+
+namespace eventhb::detail {
+
+EVENTHB_INLINE DofLabel read_label(const TextFile& file, std::string_view node, std::string_view direction) {
+  return {static_cast<int>(file.integer(node, "the node", -INT_MAX, INT_MAX)),
+          static_cast<int>(file.integer(direction, "the direction", 0, 99))};
+}
+
+EVENTHB_INLINE int LabelNumbering::number(DofLabel label, const TextFile& file) {
+  const auto place = numbers_.try_emplace(100LL * label.node + label.direction, static_cast<int>(labels_.size()));
+  if (place.second) {
+    labels_.push_back(label);
+    file.check_extent(std::ssize(labels_), "the number of DOFs");
+  }
+  return place.first->second;
+}
+
+EVENTHB_INLINE void LabelNumbering::apply(ListedMatrix& matrix, bool to_columns) const {
+  matrix.labels = labels_;
+  std::sort(matrix.labels.begin(), matrix.labels.end());
+  std::vector<int> rank;
+  rank.reserve(labels_.size());
+  for (const DofLabel label : labels_) {
+    rank.push_back(
+        static_cast<int>(std::lower_bound(matrix.labels.begin(), matrix.labels.end(), label) - matrix.labels.begin()));
+  }
+  for (ListedEntry& entry : matrix.entries) {
+    entry.row = rank[entry.row];
+    if (to_columns) entry.column = rank[entry.column];
+  }
+  matrix.rows = static_cast<int>(labels_.size());
+  if (to_columns) matrix.columns = matrix.rows;
+}
+
+EVENTHB_INLINE std::optional<int> parse_direction(std::string_view text) {
+  // Beyond the sixth, the numbers are those of Abaqus.
+  constexpr std::array<std::string_view, 11> names{"UX",   "UY",   "UZ",   "ROTX", "ROTY", "ROTZ",
+                                                   "WARP", "PRES", "VOLT", "MAG",  "TEMP"};
+  const std::string name = upper_case(text);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (name == names[i] || (i < 3 && name == names[i].substr(1))) return static_cast<int>(i) + 1;
+  }
+  const long long number = parse_integer(text).value_or(-1);
+  return number >= 0 && number <= 99 ? std::optional(static_cast<int>(number)) : std::nullopt;
+}
+
+/// The rows of a node follow each other, and every node has the same number of them.
+inline std::vector<DofLabel> read_node_map(TextFile& file, int rows) {
+  const ListedMatrix map = read_matrix_market(file);
+  require(map.columns == 1 && std::ssize(map.entries) == map.rows, file.path(),
+          ": a map of nodes is one column without zeros");
+  const int directions = rows / map.rows;
+  require(rows % map.rows == 0 && (directions <= 3 || directions == 6), file.path(), ": ", map.rows,
+          " nodes do not have 1, 2, 3 or 6 DOFs each in a matrix of ", rows,
+          " rows; export a model with supports or mixed elements by HBMAT, with its .mapping");
+  std::vector<DofLabel> labels(rows);
+  for (const ListedEntry& entry : map.entries) {
+    require(entry.value >= 1 && entry.value <= INT_MAX && entry.value == static_cast<int>(entry.value), file.path(),
+            ": ", entry.value, " is not the number of a node");
+    for (int i = 0; i < directions; ++i) labels[entry.row * directions + i] = {static_cast<int>(entry.value), i + 1};
+  }
+  return labels;
+}
+
+inline DofLabel read_label_line(const TextFile& file, TextFields& fields, long long row) {
+  if (fields.size() == 1) {
+    split_at('.', trimmed(file.line()), fields);
+    if (fields.size() == 2) return read_label(file, fields[0], fields[1]);
+  } else if (fields.size() == 3) {
+    if (parse_integer(fields[0]) != row) file.fail("expected equation ", row, ", not ", excerpt(fields[0]));
+    const auto direction = parse_direction(fields[2]);
+    if (!direction) file.fail(excerpt(fields[2]), " is not a direction such as UX or ROTZ");
+    return {read_label(file, fields[1], "0").node, *direction};
+  }
+  file.fail("expected 'node.direction' or 'equation node direction', not ", excerpt(file.line()));
+}
+
+EVENTHB_INLINE std::vector<DofLabel> read_label_file(const std::string& path, int rows, int max_rows) {
+  TextFile file(path, max_rows);
+  std::vector<DofLabel> labels;
+  TextFields fields;
+  while (file.next()) {
+    if (labels.empty() && is_matrix_market(file.line())) return read_node_map(file, rows);
+    split_at_blanks(file.line(), fields);
+    if (fields[0].starts_with('#') || (labels.empty() && !parse_real(fields[0]))) continue;  // a comment or a title
+    labels.push_back(read_label_line(file, fields, std::ssize(labels) + 1));
+    file.check_extent(std::ssize(labels), "the number of DOFs");
+  }
+  if (labels.empty()) reject(path, ": found no labels");
+  return labels;
+}
+
+}  // namespace eventhb::detail

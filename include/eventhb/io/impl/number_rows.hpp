@@ -1,0 +1,104 @@
+#pragma once
+
+#include <algorithm>
+
+#include "eventhb/io/detail/number_rows.hpp"
+#include "eventhb/solve/detail/linkage.hpp"
+
+namespace eventhb::detail {
+
+inline bool is_table_comment(std::string_view line) {
+  line = trimmed(line);
+  return line[0] == '#' || line[0] == '%' || line[0] == '!' || line[0] == '$' || line.starts_with("**") ||
+         line.starts_with("//");
+}
+
+/// A title has at least as many words as numbers. A row with one bad field has not, and so gets its error.
+inline bool is_table_title(std::string_view line) {
+  std::string spaced(line);
+  std::replace_if(
+      spaced.begin(), spaced.end(), [](char c) { return c == ',' || c == ';' || c == '"' || c == '|'; }, ' ');
+  TextFields fields;
+  split_at_blanks(spaced, fields);
+  const auto numbers = std::count_if(fields.begin(), fields.end(), [](auto f) { return parse_real(f).has_value(); });
+  return 2 * numbers <= std::ssize(fields);
+}
+
+/// A comma separates only where nothing else does; otherwise it is the decimal mark.
+inline char table_separator(std::string_view line) {
+  line = trimmed(line);
+  if (line.find(';') < line.size() - 1) return ';';
+  if (line.find('|') != std::string_view::npos) return '|';
+  TextFields fields;
+  split_at(',', line, fields);
+  const auto has_blank = [](std::string_view field) { return std::any_of(field.begin(), field.end(), is_blank); };
+  if (fields.size() > 1 && std::none_of(fields.begin(), fields.end(), has_blank)) return ',';
+  if (line.find('\t') == std::string_view::npos) return ' ';
+  // Tabs between cells show an empty cell. Tabs that only align are blanks.
+  split_at('\t', line, fields);
+  return std::none_of(fields.begin(), fields.end(), has_blank) && line.find("\t\t") == std::string_view::npos ? '\t'
+                                                                                                              : ' ';
+}
+
+EVENTHB_INLINE NumberRows::NumberRows(TextFile& file) : file_(file) {
+  file.rewind();
+  while (file.next()) {
+    if (is_table_comment(file.line()) || is_table_title(file.line())) continue;
+    separator_ = table_separator(file.line());
+    file.put_back();
+    return;
+  }
+  reject(file.path(), file.line_number() == 0 ? ": the file is empty" : ": found no matrix in any known format");
+}
+
+EVENTHB_INLINE bool NumberRows::next() {
+  while (file_.next()) {
+    std::string_view line = file_.line();
+    if (is_table_comment(line)) continue;
+    if (line.ends_with(';')) line.remove_suffix(1);
+    if (separator_ == ' ') {
+      split_at_blanks(line, fields_);
+    } else {
+      // Spreadsheets pad the table with empty cells on all sides.
+      split_at(separator_, line, fields_);
+      while (!fields_.empty() && fields_.back().empty()) fields_.pop_back();
+      fields_.erase(fields_.begin(), std::find_if(fields_.begin(), fields_.end(), [](auto f) { return !f.empty(); }));
+    }
+    if (!fields_.empty()) return true;
+  }
+  return false;
+}
+
+EVENTHB_INLINE void NumberRows::note_decimal_mark(std::string_view field) {
+  if (field.starts_with('-') || field.starts_with('+')) field.remove_prefix(1);
+  std::size_t at = 0;
+  while (at < field.size() && is_digit(field[at])) ++at;
+  if (at == field.size() || (field[at] != '.' && field[at] != ',')) return;
+  if (mark_ == 0) {
+    mark_ = field[at];
+    mark_line_ = file_.line_number();
+    mark_example_ = excerpt(field);
+  }
+  if (field[at] != mark_) {
+    file_.fail(excerpt(field), " and ", mark_example_, " on line ", mark_line_,
+               " differ in their decimal mark; save the numbers without thousands separators");
+  }
+  if (mark_is_certain_) return;
+  const bool may_group = at >= 1 && at <= 3 && field[0] != '0' && field.size() == at + 4 &&
+                         std::all_of(field.begin() + at + 1, field.end(), is_digit);
+  // Semicolons go with decimal commas, and all other separators with points.
+  mark_is_certain_ = !may_group || (mark_ == ',') == (separator_ == ';');
+}
+
+EVENTHB_INLINE double NumberRows::real(std::size_t field) {
+  const double value = file_.real(fields_[field]);
+  note_decimal_mark(fields_[field]);
+  return value;
+}
+
+EVENTHB_INLINE void NumberRows::check_decimal_mark() const {
+  require(mark_ == 0 || mark_is_certain_, file_.path(), ':', mark_line_, ": ", mark_example_,
+          " is ambiguous: its mark may be decimal or part thousands; save the numbers in scientific notation");
+}
+
+}  // namespace eventhb::detail

@@ -1,0 +1,113 @@
+// Files of bare numbers: a dense matrix row by row, or one entry a line. An entry is `row column value` (CalculiX, and
+// the COORDINATE format of Abaqus) or `node, direction, node, direction, value` (its MATRIX INPUT format).
+#pragma once
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+#include "eventhb/io/detail/formats.hpp"
+#include "eventhb/io/detail/number_rows.hpp"
+#include "eventhb/solve/detail/linkage.hpp"
+
+namespace eventhb::detail {
+
+inline bool looks_like_entry(const TextFields& fields) {
+  if (fields.size() != 3 && fields.size() != 5) return false;
+  for (std::size_t i = 0; i + 1 < fields.size(); ++i) {
+    const long long number = parse_integer(fields[i]).value_or(0);
+    const bool is_node = fields.size() == 5 && i % 2 == 0;
+    if (is_node ? number == 0 : number < 1) return false;
+  }
+  return true;
+}
+
+/// Whether lines of entries give each DOF its diagonal and repeat no entry, as those of a real export do.
+inline bool is_sound_entry_list(const std::vector<std::vector<double>>& rows) {
+  using Dof = std::vector<double>;
+  std::set<std::pair<Dof, Dof>> entries;
+  for (const auto& row : rows) {
+    const auto middle = row.begin() + std::ssize(row) / 2;
+    entries.emplace(Dof(row.begin(), middle), Dof(middle, row.end() - 1));
+  }
+  return entries.size() == rows.size() && std::all_of(entries.begin(), entries.end(), [&](const auto& entry) {
+           return entries.contains({entry.first, entry.first}) && entries.contains({entry.second, entry.second});
+         });
+}
+
+/// Only three lines of three numbers, or five of five, can be read both ways. Then one way alone must make sense.
+inline bool lists_entries(TextFile& file) {
+  NumberRows table(file);
+  if (!table.next()) return false;
+  const std::size_t width = table.fields().size();
+  if (width != 3 && width != 5) return false;
+  const long long first_line = file.line_number();
+  const bool starts_with_entry = looks_like_entry(table.fields());
+  bool all_entries = true;
+  std::vector<std::vector<double>> rows;
+  do {
+    if (rows.size() == width) return starts_with_entry;
+    all_entries = all_entries && table.fields().size() == width && looks_like_entry(table.fields());
+    rows.emplace_back();
+    for (const auto field : table.fields()) rows.back().push_back(parse_real(field).value_or(0));
+  } while (table.next());
+  if (!all_entries || rows.size() < width) return all_entries;
+
+  bool symmetric = true;
+  for (std::size_t i = 0; i < width; ++i) {
+    for (std::size_t j = 0; j < i; ++j) symmetric = symmetric && rows[i][j] == rows[j][i];
+  }
+  require(symmetric != is_sound_entry_list(rows), file.path(), ':', first_line, ": ambiguous: this may be a dense ",
+          width, " x ", width, " matrix or a list of entries; add :dense or :entries to the file's name");
+  return !symmetric;
+}
+
+inline ListedMatrix read_dense_rows(TextFile& file) {
+  NumberRows table(file);
+  ListedMatrix matrix{.line = file.line_number()};
+  for (; table.next(); ++matrix.rows) {
+    const long long width = std::ssize(table.fields());
+    file.check_extent(std::max(width, matrix.rows + 1LL), "the size of the matrix");
+    if (matrix.rows == 0) matrix.columns = static_cast<int>(width);
+    if (width != matrix.columns) {
+      file.fail("this row has ", width, " fields, but that on line ", matrix.line, " has ", matrix.columns);
+    }
+    for (int column = 0; column < width; ++column) {
+      if (const double value = table.real(column); value != 0) matrix.entries.push_back({matrix.rows, column, value});
+    }
+  }
+  table.check_decimal_mark();
+  return matrix;
+}
+
+inline ListedMatrix read_entry_list(TextFile& file) {
+  NumberRows table(file);
+  ListedMatrix matrix{.line = file.line_number(), .part = ListedPart::unstated, .has_end = false};
+  LabelNumbering numbering;
+  std::size_t width = 0;
+  while (table.next()) {
+    const TextFields& fields = table.fields();
+    if (width == 0) width = fields.size() == 5 ? 5 : 3;
+    if (fields.size() != width) {
+      file.fail("expected an entry of ", width, " numbers, not ", excerpt(file.line()), "; the file may be truncated");
+    }
+    const auto labelled = [&](std::size_t at) {
+      return numbering.number(read_label(file, fields[at], fields[at + 1]), file);
+    };
+    const int row = width == 5 ? labelled(0) : file.extent(fields[0], "the row") - 1;
+    const int column = width == 5 ? labelled(2) : file.extent(fields[1], "the column") - 1;
+    matrix.entries.push_back({row, column, table.real(width - 1)});
+    matrix.rows = std::max(matrix.rows, std::max(row, column) + 1);
+  }
+  table.check_decimal_mark();
+  matrix.columns = matrix.rows;
+  if (width == 5) numbering.apply(matrix, true);
+  return matrix;
+}
+
+EVENTHB_INLINE ListedMatrix read_number_table(TextFile& file, std::string_view layout) {
+  const bool entries = layout.empty() ? lists_entries(file) : layout == "ENTRIES";
+  return entries ? read_entry_list(file) : read_dense_rows(file);
+}
+
+}  // namespace eventhb::detail
