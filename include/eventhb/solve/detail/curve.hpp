@@ -62,8 +62,8 @@ class Curve {
   }
 
   /// The next step starts from y, which need not be the point last evaluated. The equations may change here (a phase
-  /// condition's anchor), if only a little, and y must still solve them.
-  virtual void accept(const Eigen::VectorXd& /*y*/) {}
+  /// condition's anchor) as long as y still solves them. Returns whether they did.
+  virtual bool accept(const Eigen::VectorXd& /*y*/) { return false; }
 };
 
 }  // namespace eventhb::detail

@@ -12,7 +12,7 @@ namespace eventhb::detail {
 class NewtonIteration {
  public:
   NewtonIteration(Curve& curve, const Eigen::VectorXd& guess, const Eigen::VectorXd& normal)
-      : curve_(curve), y_(guess), border_(normal), sizes_(guess.size()), holds_parameter_(normal.size() == 0) {
+      : curve_(curve), y_(guess), border_(normal), measured_(guess.size()), holds_parameter_(normal.size() == 0) {
     if (holds_parameter_) border_ = Eigen::VectorXd::Unit(y_.size(), y_.size() - 1);
   }
 
@@ -23,7 +23,7 @@ class NewtonIteration {
     for (; status; ++iteration) {
       const bool regular = linearise();
       const double error = curve_.backward_error(sizes_);
-      const double size = regular ? correction_.cwiseQuotient(sizes_).norm() : 0;
+      const double size = regular ? relative_correction() : 0;
       if ((regular || error == 0) && has_converged(error, size, previous, options.tolerance)) {
         return {{}, y_, iteration};
       }
@@ -43,12 +43,18 @@ class NewtonIteration {
   static constexpr int halvings = 10;
 
   bool linearise() {
-    curve_.measure(y_, sizes_);
-    sizes_ = (sizes_.array() > 0).select(sizes_, 1.0);
+    curve_.measure(y_, measured_);
+    sizes_ = (measured_.array() > 0).select(measured_, 1.0);
     if (curve_.factor(border_, sizes_).sign == Determinant::singular) return false;
     solve_correction(curve_, 0, correction_);
     if (holds_parameter_) correction_[y_.size() - 1] = 0;
     return correction_.allFinite();
+  }
+
+  /// No correction is small beside a size of zero.
+  double relative_correction() const {
+    if ((measured_.array() == 0 && correction_.array() != 0).any()) return 1;
+    return correction_.cwiseQuotient(sizes_).norm();
   }
 
   Status advance(bool regular) {
@@ -83,13 +89,13 @@ class NewtonIteration {
     Eigen::VectorXd remaining(y_.size());
     curve_.measure(y_, remaining);
     for (Eigen::Index i = 0; i + 1 < y_.size(); ++i) {
-      if (remaining[i] < 1e-12 * sizes_[i] && std::abs(y_[i]) < 1e-12 * sizes_[i] && origin[i] != 0) y_[i] = 0;
+      if (remaining[i] < 1e-12 * measured_[i]) y_[i] = 0;
     }
     return evaluate_finite(curve_, y_);
   }
 
   Curve& curve_;
-  Eigen::VectorXd y_, border_, sizes_, correction_, best_;
+  Eigen::VectorXd y_, border_, measured_, sizes_, correction_, best_;
   bool holds_parameter_;
   bool searching_ = false;
   double least_norm_ = 0;
