@@ -7,25 +7,12 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
-#include <vector>
+#include <utility>
 
 #include "eventhb/solve/detail/convergence.hpp"
-#include "eventhb/solve/detail/metric.hpp"
-#include "eventhb/solve/path.hpp"
+#include "eventhb/solve/detail/path_node.hpp"
 
 namespace eventhb::detail {
-
-/// A point with what the solver knows about it.
-struct PathNode : PathPoint {
-  int orientation = 0;  ///< 0 if unknown.
-  double log_determinant = 0;
-  double noise = 0;  ///< The correction that was left.
-  std::uint64_t signature = 0;
-  Sloped level{};               ///< The quantity to which the range refers.
-  std::vector<double> tests{};  ///< The values of the functions whose zeros are located.
-};
-
-inline bool same_orientation(const PathNode& a, const PathNode& b) { return a.orientation * b.orientation >= 0; }
 
 /// How hard the corrector tries.
 struct Effort {
@@ -102,12 +89,14 @@ class Corrector {
   bool iterate(PathNode& node, Effort effort, bool holds_parameter) {
     double previous = std::numeric_limits<double>::infinity();
     for (int iteration = 0; iteration < (effort.patient ? 30 : 10); ++iteration) {
+      const int orientation = node.orientation;
       if (!visit(node.y) || !factor(node)) return false;
       solve_correction(curve_, 0, correction_);
       if (holds_parameter) correction_[node.y.size() - 1] = 0;
       node.noise = metric_.norm(correction_);
-      // Even a good prediction is corrected once, so that very short steps are not lost in the tolerance.
-      const bool may_stop = iteration > 0 || node.noise < 1e-14;
+      // Even a good prediction is corrected once, so that very short steps are not lost in the tolerance. Beyond the
+      // tip of a sharp corner the iterates hop between its legs, by however little, and their orientation shows it.
+      const bool may_stop = (iteration > 0 && node.orientation == orientation) || node.noise < 1e-14;
       if (may_stop && has_converged(curve_.backward_error(metric_.sizes()), node.noise, previous, tolerance_)) {
         return find_tangent(node);
       }
@@ -134,7 +123,6 @@ class Corrector {
     const double length = metric_.norm(node.tangent);
     if (!std::isfinite(length) || length == 0) return fail({Outcome::singular, "the Jacobian is singular"});
     node.tangent /= length;
-    node.log_determinant += std::log(length);  // As if the border were the tangent itself.
     return true;
   }
 

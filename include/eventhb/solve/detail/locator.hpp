@@ -50,7 +50,7 @@ class Locator {
     const Eigen::Index n = a.y.size() - 1;
     const double length = metric_.norm(b.y - a.y), sense = b.y[n] - a.y[n];
     if (is_straight(a, b)) {
-      interpolate(a, b, (value - a.y[n]) / sense, found);
+      interpolate(metric_, a, b, (value - a.y[n]) / sense, found);
       found.y[n] = value;
       if (corrector_.at_parameter(found, sense, {length}) && lies_between(a, b, found)) return true;
     }
@@ -65,12 +65,12 @@ class Locator {
   /// Newton's method is singular at a branch point, but the stepper has bracketed it so closely that the cubic through
   /// the ends is a solution.
   PathNode branch_point(const PathNode& a, const PathNode& b) {
-    const double share = 1 / (1 + std::exp(b.log_determinant - a.log_determinant));
+    const double share = singular_share(a, b);
     PathNode found = share < 0.5 ? a : b;
     const Eigen::VectorXd crossing = null_direction(found);
     if (is_straight(a, b)) {
       PathNode middle = found;
-      interpolate(a, b, share, middle);
+      interpolate(metric_, a, b, share, middle);
       if (corrector_.is_solution(middle.y)) found = middle;
     }
     found.crossing = crossing;
@@ -81,13 +81,6 @@ class Locator {
   static constexpr double precision = 1e-10;
 
   bool is_straight(const PathNode& a, const PathNode& b) const { return metric_.dot(a.tangent, b.tangent) > 0.9; }
-
-  void interpolate(const PathNode& a, const PathNode& b, double s, PathNode& middle) const {
-    const double length = metric_.norm(b.y - a.y), r = 1 - s;
-    middle.y = a.y + s * s * (3 - 2 * s) * (b.y - a.y) + length * s * r * (r * a.tangent - s * b.tangent);
-    middle.tangent = r * a.tangent + s * b.tangent;
-    middle.tangent /= metric_.norm(middle.tangent);
-  }
 
   bool lies_between(const PathNode& a, const PathNode& b, const PathNode& middle) const {
     const double reach = 1.05 * metric_.norm(b.y - a.y) + 3 * (a.noise + b.noise + middle.noise);
@@ -102,7 +95,7 @@ class Locator {
   }
 
   bool split_chord(const PathNode& a, const PathNode& b, double share, PathNode& middle) {
-    interpolate(a, b, share, middle);
+    interpolate(metric_, a, b, share, middle);
     return corrector_.on_plane(middle, a.tangent + b.tangent, {metric_.norm(b.y - a.y), true}) &&
            lies_between(a, b, middle);
   }

@@ -65,7 +65,7 @@ class Stepper {
       if (is_mild_kink) return true;
     }
     b.step = 10 * h;
-    if (converged && is_smooth && !changes_piece && h <= fine_step) return true;
+    if (converged && is_smooth && h <= fine_step && holds_branch_point(a, b)) return true;
     if (converged && h <= fine_step && !options_.monitor && b.parameter() == options_.to) return true;
 
     const bool sees_corner = corrector_.foreign_point().size() > 0;
@@ -108,6 +108,16 @@ class Stepper {
     if (std::min(first, last) < 1e-9) return false;
     const double mean = (b.y[n] - a.y[n]) / (unit * metric_.norm(b.y - a.y));
     return 3 * mean < first + last - std::sqrt(first * last);
+  }
+
+  /// A jump to a neighbouring branch changes the orientation too. But only at a branch point does the determinant pass
+  /// through zero on solutions.
+  bool holds_branch_point(const PathNode& a, const PathNode& b) {
+    PathNode middle;
+    interpolate(metric_, a, b, singular_share(a, b), middle);
+    if (!corrector_.is_solution(middle.y)) return false;
+    const bool is_singular = !corrector_.linearise(middle, a.tangent);
+    return is_singular || middle.log_determinant < std::max(a.log_determinant, b.log_determinant) - 2;
   }
 
   /// `far` comes as a point beyond the corner and leaves as the solution. `sense` -1 reverses the orientation.
