@@ -62,8 +62,10 @@ class RitzBasis {
   /// Forgets all but the first vectors.
   void truncate(Eigen::Index size);
 
-  /// The values μ and the modes within the basis, as combinations of its vectors.
-  SymmetricEigen modes() const { return symmetric_eigen(reduced_mass_); }
+  /// The values μ and the modes within the vectors from `first` on, as combinations of those.
+  SymmetricEigen modes(Eigen::Index first = 0) const {
+    return symmetric_eigen(reduced_mass_.bottomRightCorner(size() - first, size() - first));
+  }
 
  private:
   void append(const Eigen::MatrixXd& motions);
