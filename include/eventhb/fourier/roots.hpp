@@ -1,0 +1,99 @@
+// Crossings of zero and extrema of a series. The search is certified by bounds on the derivatives and uses no
+// eigenvalues: it misses no crossing that exceeds the rounding level of the series. A touch is no crossing.
+#pragma once
+
+#include <array>
+
+#include "eventhb/fourier/detail/sampled_sum.hpp"
+#include "eventhb/fourier/series.hpp"
+
+namespace eventhb {
+
+template <std::floating_point Scalar>
+struct Root {
+  Scalar phase;  ///< In [0, 2π).
+  bool rising;
+};
+
+template <std::floating_point Scalar>
+struct Extremum {
+  Scalar phase;  ///< In [0, 2π).
+  Scalar value;
+  bool is_maximum;
+};
+
+namespace detail {
+
+/// Keeps its grid and workspace from one series to the next.
+template <class Scalar>
+class RootFinder {
+ public:
+  explicit RootFinder(int order) : grid_(order), series_(order + 1), samples_(2 * grid_.cells()) {}
+
+  const std::vector<Root<Scalar>>& operator()(const Scalar* coefficients) {
+    roots_.clear();
+    unpack<Scalar>(coefficients, series_);
+    const int cells = grid_.cells();
+    grid_.sample(series_, samples_.data(), samples_.data() + cells);
+    const Scalar size = Bounds<Scalar>(series_).size();
+    for (int side : {0, 1}) {
+      sides_[side].reset(static_cast<int>(series_.size()) - 1, cells, 0, 0);
+      sides_[side].add(side == 0 ? -1 : 1, series_, samples_.data(), size);
+    }
+    // Go once round from the node farthest from zero, looking for a rise and a fall in turn.
+    const auto by_size = [](Scalar a, Scalar b) { return std::abs(a) < std::abs(b); };
+    const auto node = std::max_element(samples_.begin(), samples_.begin() + cells, by_size) - samples_.begin();
+    const Scalar start = grid_.width() * static_cast<Scalar>(node);
+    bool rising = samples_[node] < 0;
+    Sample<Scalar> from = sides_[rising].sample(start);
+    for (Rise<Scalar> rise; sides_[rising].find(from, start + two_pi<Scalar>, rise); rising = !rising) {
+      const Scalar time = rise.crossing(sides_[rising]).time;
+      if (time >= start + two_pi<Scalar>) break;
+      roots_.push_back({time < two_pi<Scalar> ? time : time - two_pi<Scalar>, rising});
+      from = rise.above();
+      from.value = -from.value;
+      from.slope = -from.slope;
+    }
+    std::sort(roots_.begin(), roots_.end(), [](const auto& a, const auto& b) { return a.phase < b.phase; });
+    return roots_;
+  }
+
+ private:
+  Grid<Scalar> grid_;
+  Spectrum<Scalar> series_;
+  std::vector<Scalar> samples_;
+  std::array<SampledSum<Scalar>, 2> sides_;
+  std::vector<Root<Scalar>> roots_;
+};
+
+}  // namespace detail
+
+/// The changes of sign in one period, in order.
+template <std::floating_point Scalar>
+std::vector<Root<Scalar>> roots(const Series<Scalar>& series) {
+  return detail::RootFinder<Scalar>(series.order())(series.coefficients().data());
+}
+
+/// The local maxima and minima in one period, in order. A constant has none.
+template <std::floating_point Scalar>
+std::vector<Extremum<Scalar>> extrema(const Series<Scalar>& series) {
+  std::vector<Extremum<Scalar>> found;
+  for (const Root<Scalar>& root : roots(series.derivative())) {
+    found.push_back({root.phase, series(root.phase), !root.rising});
+  }
+  return found;
+}
+
+template <std::floating_point Scalar>
+Scalar maximum(const Series<Scalar>& series) {
+  Scalar largest = series.mean();
+  for (const Extremum<Scalar>& extremum : extrema(series)) largest = std::max(largest, extremum.value);
+  return largest;
+}
+
+template <std::floating_point Scalar>
+Scalar minimum(const Series<Scalar>& series) {
+  return -maximum(-series);
+}
+
+}  // namespace eventhb

@@ -1,0 +1,15 @@
+// The largest laws and motions that a state machine takes. Past them it refuses at once, and says so.
+#pragma once
+
+namespace eventhb::limits {
+
+inline constexpr int harmonics = 4096;
+inline constexpr int degree = 32;                      ///< Of a polynomial force or guard.
+inline constexpr int terms = 4096;                     ///< Different products of signals in one table.
+inline constexpr int states = 1024;                    ///< In one table.
+inline constexpr int internals = 512;                  ///< In one table.
+inline constexpr int transitions_at_once = 4096;       ///< More at one instant count as chatter.
+inline constexpr int transitions_in_period = 100'000;  ///< And ten times that until the law is periodic.
+inline constexpr int transient_periods = 1000;
+
+}  // namespace eventhb::limits
