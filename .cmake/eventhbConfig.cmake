@@ -1,0 +1,11 @@
+if(NOT TARGET Eigen3::Eigen)
+  include(CMakeFindDependencyMacro)
+  # No version request suits both Eigen 3.4 and 5.
+  find_dependency(Eigen3 NO_MODULE)
+  if(Eigen3_VERSION VERSION_LESS 3.4)
+    set(eventhb_FOUND FALSE)
+    set(eventhb_NOT_FOUND_MESSAGE "eventhb needs Eigen 3.4 or later, but found ${Eigen3_VERSION}")
+    return()
+  endif()
+endif()
+include("${CMAKE_CURRENT_LIST_DIR}/eventhbTargets.cmake")

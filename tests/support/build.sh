@@ -1,0 +1,44 @@
+# Shared by tests/run, examples/run and the stages of .ci/run. Source it from the top of the project.
+
+jobs=${JOBS:-$(getconf _NPROCESSORS_ONLN)}
+
+# Installs those of the Debian packages that are missing, and says so first. Fails where it cannot.
+install_packages() {
+  command -v apt-get >/dev/null || return 1
+  local package missing=() sudo=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  echo "Installing the missing packages: ${missing[*]}"
+  ((EUID == 0)) || sudo=(sudo)
+  "${sudo[@]}" apt-get update -qq || true
+  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# What a build needs, and the packages given. Tools that came by another route are left alone.
+install_build_packages() {
+  local packages=(libeigen3-dev libspectra-dev "$@")
+  command -v "${CXX:-c++}" >/dev/null || packages+=(g++)
+  command -v cmake >/dev/null || packages+=(cmake)
+  command -v ninja >/dev/null || command -v make >/dev/null || packages+=(ninja-build)
+  command -v gnuplot >/dev/null || packages+=(gnuplot-nox)
+  install_packages "${packages[@]}" ||
+    echo "No Debian packages could be installed. CMake will download pinned releases of the libraries it does not find."
+  command -v cmake >/dev/null || { echo "Please install CMake 3.21 or later and a C++20 compiler." >&2; exit 2; }
+}
+
+# configure FOLDER [CMAKE OPTION]...
+configure() {
+  local folder=$1 generator=()
+  shift
+  if [[ ! -f $folder/CMakeCache.txt ]] && command -v ninja >/dev/null; then generator=(-G Ninja); fi
+  cmake -S . -B "$folder" ${generator[@]+"${generator[@]}"} "$@"
+}
+
+# build_and_test FOLDER [CMAKE OPTION]...
+build_and_test() {
+  configure "$@"
+  cmake --build "$1" --parallel "$jobs"
+  ctest --test-dir "$1" --parallel "$jobs" --output-on-failure --no-tests=error --timeout 900
+}
