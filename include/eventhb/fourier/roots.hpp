@@ -37,7 +37,7 @@ class RootFinder {
     grid_.sample(series_, samples_.data(), samples_.data() + cells);
     const Scalar size = Bounds<Scalar>(series_).size();
     for (int side : {0, 1}) {
-      sides_[side].reset(static_cast<int>(series_.size()) - 1, cells, 0, 0);
+      sides_[side].reset(static_cast<int>(series_.size()) - 1, cells);
       sides_[side].add(side == 0 ? -1 : 1, series_, samples_.data(), size);
     }
     // Go once round from the node farthest from zero, looking for a rise and a fall in turn.

@@ -51,22 +51,21 @@ class Rise {
     start_ = first.time;
     below_ = above_ = first;
     on_root_ = !(first.value < -first.level);
-    return !(first.value <= first.level);
+    return exceeds(first);
   }
 
   /// Returns true if the function rises between the samples.
   template <Enclosable<Scalar> F>
   bool search(F& function, const Sample<Scalar>& a, const Sample<Scalar>& b) {
-    const bool exceeds = !(b.value <= b.level);
     const Enclosure<Scalar> proved = function.enclose(a, b);
     const bool unsplittable = b.time - a.time < 1024 * std::numeric_limits<Scalar>::epsilon();
-    if (exceeds && (proved.increasing || unsplittable)) {
+    if (exceeds(b) && (proved.increasing || unsplittable)) {
       below_ = a;
       above_ = b;
       return true;
     }
     // The slack between one level and two ends the halving at a touch.
-    if (!exceeds && (proved.highest <= 2 * b.level || unsplittable)) {
+    if (!exceeds(b) && (proved.highest <= 2 * b.level || unsplittable)) {
       if (proved.lowest < -2 * b.level) leave_root();
       return false;
     }
@@ -99,6 +98,8 @@ class Rise {
   }
 
  private:
+  static bool exceeds(const Sample<Scalar>& point) { return point.value > point.level || !std::isfinite(point.value); }
+
   // Halley's iteration, kept inside the bracket.
   template <class F>
   Sample<Scalar> reach(F& function, Scalar target) const {

@@ -7,17 +7,40 @@
 
 namespace eventhb::detail {
 
+/// The value, slope and curvature of a series at the instant of these waves.
+template <class Scalar>
+Sample<Scalar> sample_series(std::span<const Pair<Scalar>> series, const Pair<Scalar>* waves) {
+  Sample<Scalar> point;
+  Scalar n = 0;
+  for (const Pair<Scalar>& term : series) {
+    const Scalar value = term.c * waves->c + term.s * waves->s;
+    point.value += value;
+    point.slope += n * (term.s * waves->c - term.c * waves->s);
+    point.curvature -= n * n * value;
+    n += 1;
+    ++waves;
+  }
+  return point;
+}
+
 template <class Scalar>
 class SampledSum {
  public:
-  /// Starts again from a constant. `size` is that of the terms it was computed from.
-  void reset(int order, int cells, Scalar constant, Scalar size) {
-    series_.assign(order + 1, Pair<Scalar>{});
+  /// Starts again from zero.
+  void reset(int order, int cells) {
+    series_.resize(order + 1);
+    std::fill(series_.begin(), series_.end(), Pair<Scalar>{});
     waves_.resize(order + 1);
     parts_.clear();
-    series_[0].c = constant_ = constant;
     cells_ = cells;
-    level_ = rounding_level(size);
+    constant_ = level_ = 0;
+  }
+
+  /// Adds a constant. `size` is that of the terms which it was computed from.
+  void add(Scalar constant, Scalar size) {
+    series_[0].c += constant;
+    constant_ += constant;
+    level_ += rounding_level(size);
   }
 
   /// Adds a multiple of a series. `grid` holds its values, then its slopes.
@@ -57,16 +80,9 @@ class SampledSum {
   }
 
   Sample<Scalar> sample(Scalar time, const Pair<Scalar>* waves) const {
-    Sample<Scalar> point{.time = time, .level = level_};
-    Scalar n = 0;
-    for (const Pair<Scalar>& term : series_) {
-      const Scalar value = term.c * waves->c + term.s * waves->s;
-      point.value += value;
-      point.slope += n * (term.s * waves->c - term.c * waves->s);
-      point.curvature -= n * n * value;
-      n += 1;
-      ++waves;
-    }
+    Sample<Scalar> point = sample_series<Scalar>(series_, waves);
+    point.time = time;
+    point.level = level_;
     return point;
   }
 

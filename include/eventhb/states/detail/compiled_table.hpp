@@ -1,0 +1,132 @@
+// A table made ready to run: every formula and derivative as a node of one graph, polynomials as combinations of shared
+// products of signals, and a short program for each occasion. It does not depend on the scalar type or the harmonics.
+#pragma once
+
+#include <optional>
+
+#include "eventhb/states/detail/graph.hpp"
+#include "eventhb/states/forces.hpp"
+#include "eventhb/states/table.hpp"
+
+namespace eventhb::detail {
+
+/// An input or a function of time, or a derivative of one by τ.
+struct Signal {
+  Variable variable;
+  int node;
+  int monomial;
+};
+
+/// An earlier monomial times a signal. Monomial 0 is the constant 1.
+struct Monomial {
+  int parent;
+  int signal;
+};
+
+struct PolynomialTerm {
+  int monomial;
+  int coefficient;
+};
+
+/// A program from the internal variables on, with the signals that it reads at an instant.
+struct Routine {
+  Program program;
+  std::vector<int> signals;
+};
+
+struct Partial {
+  Variable by;
+  int node;
+};
+
+/// A guard's or an assignment's value, with its derivative by τ and its partial derivatives.
+struct Formula {
+  int value = 0;
+  int slope = 0;
+  std::vector<Partial> partials;
+  Routine derivatives;
+};
+
+/// One inequality of a transition.
+struct Guard {
+  Formula excess;
+  bool strict = true;
+  bool is_polynomial = true;
+  std::vector<PolynomialTerm> terms;
+  Routine value_and_slope;
+};
+
+struct Update {
+  int internal;
+  Formula formula;
+};
+
+/// A transition. One whose conditions take `abs` of a signal becomes several rows.
+struct Row {
+  int transition = 0;
+  int from = 0;
+  int to = 0;
+  std::vector<int> guards;  ///< `when`, then the side conditions.
+  std::vector<Update> updates;
+  Routine leaving;  ///< The assigned values and the forces just before.
+};
+
+/// A force or one of its partial derivatives. Its moments are summed over the states.
+struct Target {
+  int output = 0;
+  std::optional<Variable> by;
+  bool operator==(const Target&) const = default;
+
+  bool is_by(Variable::Kind kind) const { return by && by->kind == kind; }
+  Derivatives needed_for() const {
+    if (!by) return Derivatives::none;
+    return is_by(Variable::Kind::parameter) ? Derivatives::all : Derivatives::motion;
+  }
+};
+
+/// A target in one state.
+struct Integrand {
+  int target = 0;
+  int node = 0;
+  bool is_polynomial = true;
+  std::vector<PolynomialTerm> terms;
+};
+
+struct CompiledState {
+  std::vector<int> rows;
+  Program guard_coefficients;
+  std::vector<int> forces;
+  Routine force;
+  std::vector<Integrand> integrands;
+  std::array<Program, 3> integrand_coefficients;  ///< For each value of `Derivatives`.
+  std::vector<int> sampled;                       ///< The nodes of the integrands that need quadrature.
+  Routine sample;
+  std::vector<int> live;  ///< The internal variables whose present values may yet be read.
+};
+
+struct CompiledTable {
+  Table table;
+  Graph graph;
+  int omega = 0;
+  std::vector<int> parameters;
+  std::vector<int> internals;
+  Program constants;  ///< All that depends on the parameters and the frequency alone.
+  std::vector<Signal> signals;
+  std::vector<Monomial> monomials;
+  std::vector<Guard> guards;
+  std::vector<Row> rows;
+  std::vector<Target> targets;
+  std::vector<CompiledState> states;
+
+  int input_count() const { return static_cast<int>(table.inputs().size()); }
+  int internal_count() const { return static_cast<int>(internals.size()); }
+  int parameter_count() const { return static_cast<int>(parameters.size()); }
+};
+
+std::shared_ptr<const CompiledTable> compile(const Table& table);
+
+}  // namespace eventhb::detail
+
+#ifndef EVENTHB_COMPILED
+#include "eventhb/states/impl/compiled_table.hpp"
+#endif

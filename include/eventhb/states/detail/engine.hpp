@@ -1,0 +1,142 @@
+// The parts of a state machine, and the order in which they work.
+#pragma once
+
+#include <numeric>
+
+#include "eventhb/states/detail/settling.hpp"
+
+namespace eventhb::detail {
+
+template <class Scalar>
+class Engine {
+ public:
+  std::vector<Scalar> parameters;
+  std::vector<Scalar> initial;
+
+  Engine(const Table& table, int harmonics)
+      : table_(compile(table)),
+        probe_(*table_, harmonics),
+        march_(*table_, probe_.motion()),
+        first_(*table_, probe_.motion()),
+        assembly_(*table_, harmonics) {
+    for (const NamedValue& parameter : table.parameters()) parameters.push_back(parameter.value);
+    for (const NamedValue& internal : table.internals()) initial.push_back(internal.value);
+  }
+
+  const CompiledTable& table() const { return *table_; }
+  const Motion<Scalar>& motion() const { return probe_.motion(); }
+  const Values<Scalar>& values() const { return first_.values; }
+  int input_size() const { return table_->input_count() * (2 * motion().harmonics() + 1); }
+
+  const Path<Scalar>& path() const {
+    require(is_periodic_, "the state machine has no cycle: its last evaluation failed, or there was none");
+    return march_.path();
+  }
+
+  const Forces<Scalar>& evaluate(const Scalar* inputs, Scalar omega, Derivatives wanted) {
+    point_.assign(inputs, inputs + input_size());
+    point_.push_back(omega);
+    point_.insert(point_.end(), parameters.begin(), parameters.end());
+    probe_.values().set_constants(omega, parameters.data());
+    first_.values.set_constants(omega, parameters.data());
+    Status status = find_cycle(inputs);
+    is_periodic_ = static_cast<bool>(status);
+    has_gradients_ = false;
+    if (!status) {
+      assembly_.fail(std::move(status), wanted, first_.forces);
+      return first_.forces;
+    }
+    first_.trace.load(march_.path());
+    first_.run(march_.path(), quadrature_, motion(), wanted, assembly_);
+    has_gradients_ = wanted != Derivatives::none && first_.forces.status;
+    return first_.forces;
+  }
+
+  /// `parameter_changes` may be null.
+  const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega, const Scalar* parameter_changes) {
+    const Path<Scalar>& known = path();
+    if (!second_) second_.emplace(*table_, motion().harmonics());
+    Second& second = *second_;
+    if (Status status = check_smooth(known); !status) {
+      assembly_.fail(std::move(status), Derivatives::all, second.pass.forces);
+      return second.pass.forces;
+    }
+    const int size = input_size();
+    second.point.resize(point_.size());
+    for (int k = 0; k < std::ssize(point_); ++k) {
+      const bool is_still = k > size && parameter_changes == nullptr;
+      second.point[k] = {point_[k], is_still    ? 0
+                                    : k < size  ? inputs[k]
+                                    : k == size ? omega
+                                                : parameter_changes[k - size - 1]};
+    }
+    second.motion.load(second.point.data());
+    second.pass.values.set_constants(second.point[size], second.point.data() + size + 1);
+    move_trace(known, second);
+    return second.pass.run(known, quadrature_, second.motion, Derivatives::all, assembly_);
+  }
+
+ private:
+  struct Second {
+    std::vector<Dual<Scalar>> point;
+    Motion<Dual<Scalar>> motion;
+    Pass<Scalar, Dual<Scalar>> pass;
+
+    Second(const CompiledTable& table, int harmonics) : motion(table, harmonics), pass(table, motion) {}
+  };
+
+  Status find_cycle(const Scalar* inputs) {
+    if (!probe_.load(inputs)) return {Outcome::not_finite, "a power of the law's inputs overflows"};
+    march_.start(initial);
+    Status status = settling_.run(march_, probe_, first_);
+    return status ? quadrature_.plan(march_.path(), probe_) : status;
+  }
+
+  Status check_smooth(const Path<Scalar>& known) {
+    if (!has_gradients_) has_gradients_ = first_.gradients.compute(known, first_.trace, motion(), first_.values);
+    if (!has_gradients_) return {Outcome::not_smooth, "the law is periodic here, but not for a motion nearby"};
+    for (int i = known.cycle + 1; i <= known.last(); ++i) {
+      const Step<Scalar>& step = known.steps[i];
+      if (step.guard < 0 || step.blur < grazing_blur<Scalar>()) continue;
+      return {Outcome::not_smooth, message("transition ", table_->rows[step.row].transition + 1, " grazes at phase ",
+                                           step.phase, ", so there is no second derivative")};
+    }
+    return {};
+  }
+
+  // The first derivatives say how times and internal values change along the direction.
+  void move_trace(const Path<Scalar>& known, Second& second) const {
+    const Gradients<Scalar, Scalar>& gradients = first_.gradients;
+    const auto change = [&](int gradient) {
+      Scalar sum = 0;
+      for (int k = 0; gradient >= 0 && k < gradients.size(); ++k)
+        sum += gradients[gradient][k] * second.point[k].change;
+      return sum;
+    };
+    Trace<Dual<Scalar>>& trace = second.pass.trace;
+    trace.load(known);
+    for (int position = 0; position < std::ssize(trace.phases); ++position) {
+      const Scalar delay = trace.phases[position].change = change(gradients.of_time(position));
+      Pair<Dual<Scalar>>& wave = trace.waves[position];
+      wave.c.change = -wave.s.value * delay;
+      wave.s.change = wave.c.value * delay;
+      for (int i = 0; i < trace.width; ++i) {
+        trace.internals[position * trace.width + i].change = change(gradients.of_internal(position, i));
+      }
+    }
+  }
+
+  std::shared_ptr<const CompiledTable> table_;
+  Probe<Scalar> probe_;
+  March<Scalar> march_;
+  Settling<Scalar> settling_;
+  Quadrature<Scalar> quadrature_;
+  Pass<Scalar, Scalar> first_;
+  std::optional<Second> second_;
+  Assembly<Scalar> assembly_;
+  std::vector<Scalar> point_;  // Coefficients, frequency and parameters of the last evaluation.
+  bool is_periodic_ = false;
+  bool has_gradients_ = false;
+};
+
+}  // namespace eventhb::detail

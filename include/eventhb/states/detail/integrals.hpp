@@ -1,0 +1,200 @@
+// The moments of the forces and of their partial derivatives over one cycle.
+//
+// A polynomial term c·m(τ) has the moments of m times c·window. The weighted windows are summed over all intervals
+// first, so each monomial m is multiplied in once. A derivative through an internal variable, or through the time of a
+// jump, is an outer product of moments with a gradient.
+#pragma once
+
+#include "eventhb/states/detail/gradients.hpp"
+#include "eventhb/states/detail/quadrature.hpp"
+
+namespace eventhb::detail {
+
+template <class Scalar, class T>
+class Integrals {
+ public:
+  struct OuterProduct {
+    int output;
+    int gradient;
+  };
+
+  /// What one pass reads.
+  struct Sources {
+    const Path<Scalar>& path;
+    const Quadrature<Scalar>& quadrature;
+    const Trace<T>& trace;
+    const Motion<T>& motion;
+    const Gradients<Scalar, T>& gradients;
+    Values<T>& values;
+    Derivatives wanted;
+  };
+
+  Integrals(const CompiledTable& table, const Motion<T>& motion)
+      : table_(&table), harmonics_(motion.harmonics()), sums_(table.targets.size()), jumps_(table.table.outputs()) {
+    order_ = std::max(2 * harmonics_, motion.signal_order());
+    for (std::size_t t = 0; t < sums_.size(); ++t) {
+      sums_[t].moments.resize((table.targets[t].is_by(Variable::Kind::input) ? 2 : 1) * harmonics_ + 1);
+    }
+    for (const CompiledState& state : table.states) {
+      for (const Integrand& integrand : state.integrands) {
+        Sum& sum = sums_[integrand.target];
+        for (const PolynomialTerm& term : integrand.terms) {
+          if (term.monomial == 0 || find(sum, term.monomial) != nullptr) continue;
+          sum.windows.push_back({term.monomial, Spectrum<T>(sum.moments.size() + motion.order(term.monomial))});
+          order_ = std::max(order_, static_cast<int>(sum.windows.back().weighted.size()) - 1);
+        }
+      }
+    }
+    for (Spectrum<T>* spectrum : {&begin_, &end_, &window_}) spectrum->resize(order_ + 1);
+  }
+
+  void compute(const Sources& from) {
+    const Path<Scalar>& path = from.path;
+    products_.clear();
+    product_numbers_.assign(from.wanted == Derivatives::none ? 0 : from.gradients.count() * jumps_.size(), -1);
+    for (Sum& sum : sums_) clear(sum.moments);
+    fill_waves(from.trace.waves[path.cycle + 1], order_, begin_.data());
+    for (int step = path.cycle; step <= path.last_interval(); ++step) {
+      const int next = step < path.last_interval() ? step + 2 : path.cycle + 1;
+      // The length has the path's value, and the derivative of the difference of its ends.
+      const T ends = from.trace.phases[next] - from.trace.phases[step + 1];
+      const T length = ends - T(value_of(ends)) + T(path.length(step));
+      if (step == path.last_interval() || path.steps[step + 1].guard >= 0) {
+        fill_waves(from.trace.waves[next], order_, end_.data());
+        add_interval(from, step, length);
+        begin_.swap(end_);
+      }
+      if (step < path.last() && from.wanted != Derivatives::none) add_jump(from, step + 1);
+    }
+    for (Sum& sum : sums_) multiply_monomials(sum, from.motion);
+  }
+
+  std::span<const Pair<T>> moments(int target) const { return sums_[target].moments; }
+  const std::vector<OuterProduct>& products() const { return products_; }
+  std::span<const Pair<T>> product_moments(int product) const {
+    return {product_moments_.data() + std::ptrdiff_t{product} * (harmonics_ + 1),
+            static_cast<std::size_t>(harmonics_ + 1)};
+  }
+
+ private:
+  struct Window {
+    int monomial;
+    Spectrum<T> weighted;
+    bool is_used = false;
+  };
+
+  struct Sum {
+    Spectrum<T> moments;
+    std::vector<Window> windows;
+  };
+
+  static Window* find(Sum& sum, int monomial) {
+    for (Window& window : sum.windows) {
+      if (window.monomial == monomial) return &window;
+    }
+    return nullptr;
+  }
+
+  static void clear(Spectrum<T>& spectrum) { std::fill(spectrum.begin(), spectrum.end(), Pair<T>{}); }
+
+  static void add(const T& factor, const Spectrum<T>& from, Spectrum<T>& to) {
+    add_scaled(factor, from.data(), static_cast<int>(to.size()) - 1, to.data());
+  }
+
+  bool is_needed(const Sources& from, int step, const Integrand& integrand) const {
+    const Target& target = table_->targets[integrand.target];
+    if (target.needed_for() > from.wanted) return false;
+    return !target.is_by(Variable::Kind::internal) || gradient_of(from, step, target) >= 0;
+  }
+
+  static int gradient_of(const Sources& from, int step, const Target& target) {
+    return from.gradients.of_internal(step + 1, target.by.value_or(Variable{}).index);
+  }
+
+  void add_interval(const Sources& from, int step, const T& length) {
+    const CompiledState& state = table_->states[from.path.steps[step].state];
+    if (state.integrands.empty()) return;
+    from.values.set_internals(from.trace.internals_at(step + 1));
+    if (!state.sampled.empty()) add_samples(from, step, length, state);
+    run(state.integrand_coefficients[static_cast<int>(from.wanted)], from.values.data());
+    fill_window(begin_.data(), end_.data(), length, order_, window_.data());
+    for (const Integrand& integrand : state.integrands) {
+      if (!is_needed(from, step, integrand)) continue;
+      Sum& sum = sums_[integrand.target];
+      for (const PolynomialTerm& term : integrand.terms) {
+        Window* window = term.monomial == 0 ? nullptr : find(sum, term.monomial);
+        add(from.values[term.coefficient], window_, window == nullptr ? sum.moments : window->weighted);
+        if (window != nullptr) window->is_used = true;
+      }
+      const Target& target = table_->targets[integrand.target];
+      if (!target.is_by(Variable::Kind::internal)) continue;
+      multiply_monomials(sum, from.motion);
+      add_product({target.output, gradient_of(from, step, target)}, T(1), sum.moments.data());
+      clear(sum.moments);
+    }
+  }
+
+  // The nodes move with the interval's ends, so the derivative of this sum holds the boundary terms.
+  void add_samples(const Sources& from, int step, const T& length, const CompiledState& state) {
+    for (const QuadratureNode<Scalar>& node : from.quadrature.nodes(from.path, step)) {
+      fill_waves(first_wave(from.trace.phases[step + 1] + length * T(node.place)), order_, window_.data());
+      from.motion.run_at(state.sample, window_.data(), from.values.data());
+      for (const Integrand& integrand : state.integrands) {
+        if (integrand.is_polynomial || !is_needed(from, step, integrand)) continue;
+        add(length * T(node.weight) * from.values[integrand.node], window_, sums_[integrand.target].moments);
+      }
+    }
+  }
+
+  // Leibniz's rule: (force before - force after) waves dτ. A jump that is zero here may still have a derivative.
+  void add_jump(const Sources& from, int step) {
+    const int gradient = from.gradients.of_time(step + 1);
+    if (gradient < 0 || (std::is_same_v<T, Scalar> && !from.path.steps[step].jumps)) return;
+    std::fill(jumps_.begin(), jumps_.end(), T(0));
+    for (const int side : {step - 1, step}) {
+      const CompiledState& state = table_->states[from.path.steps[side].state];
+      from.values.set_internals(from.trace.internals_at(side + 1));
+      from.motion.run_at(state.force, begin_.data(), from.values.data());
+      for (std::size_t i = 0; i < jumps_.size(); ++i) jumps_[i] = from.values[state.forces[i]] - jumps_[i];
+    }
+    for (int i = 0; i < std::ssize(jumps_); ++i) {
+      if (jumps_[i] != T(0)) add_product({i, gradient}, -jumps_[i], begin_.data());
+    }
+  }
+
+  void add_product(const OuterProduct& product, const T& factor, const Pair<T>* moments) {
+    int& number = product_numbers_[product.gradient * jumps_.size() + product.output];
+    const std::size_t size = harmonics_ + 1;
+    if (number < 0) {
+      number = static_cast<int>(products_.size());
+      products_.push_back(product);
+      if (product_moments_.size() < products_.size() * size) product_moments_.resize(2 * products_.size() * size);
+      std::fill_n(&product_moments_[number * size], size, Pair<T>{});
+    }
+    add_scaled(factor, moments, harmonics_, &product_moments_[number * size]);
+  }
+
+  void multiply_monomials(Sum& sum, const Motion<T>& motion) {
+    for (Window& window : sum.windows) {
+      if (!std::exchange(window.is_used, false)) continue;
+      modulation_.load(window.weighted, motion.order(window.monomial), static_cast<int>(sum.moments.size()) - 1);
+      modulation_.add_product(motion.series(window.monomial), sum.moments.data());
+      clear(window.weighted);
+    }
+  }
+
+  const CompiledTable* table_;
+  int harmonics_;
+  int order_ = 0;
+  std::vector<Sum> sums_;
+  std::vector<T> jumps_;
+  Spectrum<T> begin_;
+  Spectrum<T> end_;
+  Spectrum<T> window_;
+  Modulation<T> modulation_;
+  std::vector<OuterProduct> products_;
+  std::vector<int> product_numbers_;
+  Spectrum<T> product_moments_;
+};
+
+}  // namespace eventhb::detail

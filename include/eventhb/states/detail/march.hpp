@@ -1,0 +1,203 @@
+// Follows a law from transition to transition until a step repeats: the same row, a period later, with the same values
+// of the internal variables that still matter. So no more of a second period is searched than the transient took.
+#pragma once
+
+#include <set>
+
+#include "eventhb/states/detail/exit_search.hpp"
+#include "eventhb/states/detail/path.hpp"
+#include "eventhb/states/limits.hpp"
+
+namespace eventhb::detail {
+
+template <class Scalar>
+class March {
+ public:
+  March(const CompiledTable& table, const Motion<Scalar>& motion)
+      : table_(&table),
+        search_(table, motion),
+        waves_(search_.wave_order() + 1),
+        has_fired_(table.rows.size()),
+        sizes_(table.internals.size()),
+        forces_before_(table.table.outputs()) {
+    path_.width = table.internal_count();
+  }
+
+  void start(const std::vector<Scalar>& initial) {
+    search_.forget_motion();
+    path_.steps.assign(1, {});
+    path_.internals = initial;
+    std::fill(sizes_.begin(), sizes_.end(), Scalar(0));
+    status_.outcome = Outcome::success;
+    status_.reason.clear();
+    restart_from(0, initial.data());
+  }
+
+  /// Forgets what came after a step, and goes on from it with other internal values.
+  void restart_from(int step, const Scalar* internals) {
+    path_.steps.resize(step + 1);
+    path_.internals.resize(static_cast<std::size_t>(step + 1) * path_.width);
+    std::copy_n(internals, path_.width, path_.internals_after(step));
+    path_.cycle = section_ = first_match_ = crowd_ = step;
+    pending_ = {};
+    status_.outcome = Outcome::success;
+    std::fill(has_fired_.begin(), has_fired_.end(), 0);
+    fill_waves(path_.steps[step].wave, search_.wave_order(), waves_.data());
+  }
+
+  /// Returns true when the path is periodic or has failed. Otherwise it pauses before the next period, and the path's
+  /// cycle is the period just run.
+  bool advance(Probe<Scalar>& probe) {
+    while (true) {
+      const Step<Scalar>& step = path_.steps.back();
+      probe.values().set_internals(path_.internals_after(path_.last()));
+      Exit<Scalar> exit = std::exchange(pending_, {});
+      if (exit.row < 0) exit = search_.find(probe, table_->states[step.state], step.phase, waves_.data(), has_fired_);
+      if (exit.row < 0) {
+        path_.cycle = path_.last();
+        return true;
+      }
+      if (exit.time >= two_pi<Scalar> && section_ != path_.last()) {
+        path_.cycle = std::exchange(section_, path_.last());
+        pending_ = exit;
+        return false;
+      }
+      if (!fire(probe, exit) || !is_within_limits() || repeats()) return true;
+    }
+  }
+
+  const Path<Scalar>& path() const { return path_; }
+  const Status& status() const { return status_; }
+
+  /// The states that were entered from this step on, for messages.
+  std::string states_since(int first) const {
+    std::set<int> seen;
+    std::string names;
+    for (int i = first; i <= path_.last(); ++i) {
+      if (!seen.insert(path_.steps[i].state).second) continue;
+      names += message(names.empty() ? "'" : ", '", table_->table.states()[path_.steps[i].state].name(), "'");
+    }
+    return names;
+  }
+
+ private:
+  bool fire(Probe<Scalar>& probe, const Exit<Scalar>& exit) {
+    const Row& row = table_->rows[exit.row];
+    if (exit.undefined) {
+      return fail(Outcome::not_finite, "a condition of transition ", row.transition + 1,
+                  " has no finite value in state ", states_since(path_.last()), " at phase ",
+                  std::fmod(exit.time, two_pi<Scalar>));
+    }
+    Step<Scalar> step = path_.steps.back();
+    if (exit.guard >= 0) move_to(step, exit);
+    step.row = exit.row;
+    step.guard = exit.guard;
+    step.state = row.to;
+    has_fired_[exit.row] = 1;
+
+    Values<Rounded<Scalar>>& values = probe.values();
+    probe.run_at(row.leaving, waves_.data());
+    const int index = path_.last() + 1;
+    path_.internals.resize(path_.internals.size() + path_.width);
+    Scalar* internals =
+        std::copy_n(path_.internals_after(index - 1), path_.width, path_.internals_after(index)) - path_.width;
+    for (const Update& update : row.updates) {
+      internals[update.internal] = values[update.formula.value].value;
+      sizes_[update.internal] = values[update.formula.value].size;
+      if (std::isfinite(internals[update.internal])) continue;
+      return fail(Outcome::not_finite, "transition ", row.transition + 1, " sets '",
+                  table_->table.internals()[update.internal].name, "' to ", internals[update.internal]);
+    }
+    step.jumps = force_jumps(probe, row, internals);
+    path_.steps.push_back(step);
+    return true;
+  }
+
+  void move_to(Step<Scalar>& step, const Exit<Scalar>& exit) {
+    for (step.phase = exit.time; step.phase >= two_pi<Scalar>; step.phase -= two_pi<Scalar>) ++step.period;
+    step.blur = exit.blur;
+    step.wave = first_wave(step.phase);
+    fill_waves(step.wave, search_.wave_order(), waves_.data());
+    std::fill(has_fired_.begin(), has_fired_.end(), 0);
+  }
+
+  bool force_jumps(Probe<Scalar>& probe, const Row& row, const Scalar* internals) {
+    Values<Rounded<Scalar>>& values = probe.values();
+    const int outputs = static_cast<int>(forces_before_.size());
+    for (int i = 0; i < outputs; ++i) forces_before_[i] = values[table_->states[row.from].forces[i]];
+    values.set_internals(internals);
+    probe.run_at(table_->states[row.to].force, waves_.data());
+    for (int i = 0; i < outputs; ++i) {
+      const Rounded<Scalar> jump = forces_before_[i] - values[table_->states[row.to].forces[i]];
+      if (std::abs(jump.value) > 8 * jump.level()) return true;
+    }
+    return false;
+  }
+
+  bool is_within_limits() {
+    const int last = path_.last();
+    if (path_.steps[last].since(path_.steps[crowd_]) > grazing_blur<Scalar>()) crowd_ = last;
+    if (last - crowd_ > limits::transitions_at_once) {
+      return fail(Outcome::chatters, "the law chatters between the states ", states_since((crowd_ + last) / 2),
+                  " at phase ", path_.steps[last].phase, ": each of them ends as soon as it begins");
+    }
+    if (last - section_ > limits::transitions_in_period) {
+      return fail(Outcome::limit_exceeded, "the law makes more than ", limits::transitions_in_period,
+                  " transitions in one period, among the states ", states_since(section_));
+    }
+    return true;
+  }
+
+  bool repeats() {
+    const Step<Scalar>& step = path_.steps.back();
+    if (step.period == 0) return false;
+    const Scalar widest = 4 * grazing_blur<Scalar>();
+    const auto lag = [&](const Step<Scalar>& earlier) {
+      return (step.period - 1 - earlier.period) * two_pi<Scalar> + (step.phase - earlier.phase);
+    };
+    const auto too_early = [&](const Step<Scalar>& earlier) { return lag(earlier) > widest; };
+    const auto begin = path_.steps.begin();
+    for (auto it = std::partition_point(begin + first_match_, path_.steps.end(), too_early); lag(*it) >= -widest;
+         ++it) {
+      const Scalar tolerance = it->blur + step.blur + rounding_level(two_pi<Scalar>);
+      const int index = static_cast<int>(it - begin);
+      if (it->row == step.row && std::abs(lag(*it)) <= tolerance && same_internals(index)) {
+        path_.cycle = index;
+        return true;
+      }
+    }
+    return false;
+  }
+
+  bool same_internals(int earlier) const {
+    const Scalar* then = path_.internals_after(earlier);
+    const Scalar* now = path_.internals_after(path_.last());
+    // Values that are set at a blurred time may wander by more than their own rounding, period after period.
+    const Scalar allowance = path_.steps.back().period < 8 ? 1 : 256;
+    for (const int i : table_->states[path_.steps.back().state].live) {
+      if (std::abs(now[i] - then[i]) > allowance * rounding_level(sizes_[i])) return false;
+    }
+    return true;
+  }
+
+  template <class... Parts>
+  bool fail(Outcome outcome, const Parts&... parts) {
+    status_ = {outcome, message(parts...)};
+    return false;
+  }
+
+  const CompiledTable* table_;
+  ExitSearch<Scalar> search_;
+  Path<Scalar> path_;
+  Status status_;
+  Spectrum<Scalar> waves_;  // Of the last step.
+  std::vector<char> has_fired_;
+  std::vector<Scalar> sizes_;  // Of the terms that each internal value was last computed from.
+  std::vector<Rounded<Scalar>> forces_before_;
+  Exit<Scalar> pending_;
+  int section_ = 0;      // The last step of the period before.
+  int first_match_ = 0;  // No earlier step can begin the cycle.
+  int crowd_ = 0;        // The first step of the present instant.
+};
+
+}  // namespace eventhb::detail

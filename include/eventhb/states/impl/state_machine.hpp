@@ -1,0 +1,137 @@
+#pragma once
+
+#include "eventhb/states/detail/engine.hpp"
+#include "eventhb/states/state_machine.hpp"
+
+namespace eventhb {
+
+namespace detail {
+
+template <class Scalar>
+void require_finite_vector(const Scalar* entries, std::ptrdiff_t size, std::ptrdiff_t expected, const char* name) {
+  require(size == expected, "the law needs ", expected, " ", name, "s, but got ", size);
+  for (std::ptrdiff_t i = 0; i < size; ++i) require(std::isfinite(entries[i]), name, " ", i, " is ", entries[i]);
+}
+
+template <class Scalar>
+void assign_finite(std::vector<Scalar>& values, int index, Scalar value, const std::vector<NamedValue>& names) {
+  require(index >= 0 && index < std::ssize(values), "the index ", index, " is outside the law's ", values.size(),
+          " values");
+  require(std::isfinite(value), "'", names[index].name, "' is ", value, ", which is not finite");
+  values[index] = value;
+}
+
+}  // namespace detail
+
+template <std::floating_point Scalar>
+StateMachine<Scalar>::StateMachine(const Table& table, int harmonics) {
+  detail::require(harmonics >= 0 && harmonics <= limits::harmonics, "harmonics is ", harmonics,
+                  ", but must be between 0 and ", limits::harmonics);
+  engine_ = std::make_unique<detail::Engine<Scalar>>(table, harmonics);
+}
+
+template <std::floating_point Scalar>
+StateMachine<Scalar>::StateMachine(const StateMachine& other)
+    : engine_(std::make_unique<detail::Engine<Scalar>>(*other.engine_)) {}
+
+template <std::floating_point Scalar>
+StateMachine<Scalar>::StateMachine(StateMachine&& other) noexcept = default;
+
+template <std::floating_point Scalar>
+StateMachine<Scalar>& StateMachine<Scalar>::operator=(StateMachine other) noexcept {
+  engine_.swap(other.engine_);
+  return *this;
+}
+
+template <std::floating_point Scalar>
+StateMachine<Scalar>::~StateMachine() = default;
+
+template <std::floating_point Scalar>
+const Table& StateMachine<Scalar>::table() const {
+  return engine_->table().table;
+}
+
+template <std::floating_point Scalar>
+int StateMachine<Scalar>::harmonics() const {
+  return engine_->motion().harmonics();
+}
+
+template <std::floating_point Scalar>
+void StateMachine<Scalar>::set_parameter(int index, Scalar value) {
+  detail::assign_finite(engine_->parameters, index, value, table().parameters());
+}
+
+template <std::floating_point Scalar>
+void StateMachine<Scalar>::set_initial(int index, Scalar value) {
+  detail::assign_finite(engine_->initial, index, value, table().internals());
+}
+
+template <std::floating_point Scalar>
+const Forces<Scalar>& StateMachine<Scalar>::evaluate(const VectorView& inputs, Scalar omega, Derivatives wanted) {
+  detail::require_finite_vector(inputs.data(), inputs.size(), engine_->input_size(), "input coefficient");
+  detail::require(std::isfinite(omega), "omega is ", omega);
+  return engine_->evaluate(inputs.data(), omega, wanted);
+}
+
+template <std::floating_point Scalar>
+const Forces<Scalar>& StateMachine<Scalar>::differentiate(const VectorView& inputs, Scalar omega,
+                                                          const VectorView& parameters) {
+  detail::require_finite_vector(inputs.data(), inputs.size(), engine_->input_size(), "input coefficient");
+  detail::require(std::isfinite(omega), "omega is ", omega);
+  if (parameters.size() == 0) return engine_->differentiate(inputs.data(), omega, nullptr);
+  detail::require_finite_vector(parameters.data(), parameters.size(), std::ssize(engine_->parameters), "parameter");
+  return engine_->differentiate(inputs.data(), omega, parameters.data());
+}
+
+template <std::floating_point Scalar>
+std::vector<Event<Scalar>> StateMachine<Scalar>::events() const {
+  const detail::Path<Scalar>& path = engine_->path();
+  // Those of the cycle's second period come first. A step of its first period at the same phase as the last step
+  // follows it in the same instant.
+  std::vector<Event<Scalar>> found;
+  for (const bool wrapped : {true, false}) {
+    for (int i = path.cycle + 1; i <= path.last(); ++i) {
+      const detail::Step<Scalar>& step = path.steps[i];
+      if ((step.period == path.steps.back().period) != wrapped) continue;
+      const detail::Row& row = engine_->table().rows[step.row];
+      const Scalar phase = found.empty() ? step.phase : std::max(step.phase, found.back().phase);
+      found.push_back({phase, row.transition, table().states()[row.from].name(), table().states()[row.to].name(),
+                       step.jumps, std::vector<Scalar>(path.internals_after(i), path.internals_after(i + 1))});
+    }
+  }
+  return found;
+}
+
+template <std::floating_point Scalar>
+Snapshot<Scalar> StateMachine<Scalar>::at(Scalar phase) const {
+  detail::require(std::isfinite(phase), "the phase is ", phase);
+  const detail::Path<Scalar>& path = engine_->path();
+  Scalar elapsed = std::fmod(phase - path.steps[path.cycle].phase, detail::two_pi<Scalar>);
+  if (elapsed < 0) elapsed += detail::two_pi<Scalar>;
+  int step = path.cycle;
+  while (step < path.last_interval() && path.steps[step + 1].since(path.steps[path.cycle]) <= elapsed) ++step;
+
+  const detail::CompiledState& state = engine_->table().states[path.steps[step].state];
+  detail::Spectrum<Scalar> waves(engine_->motion().signal_order() + 1);
+  detail::fill_waves(detail::first_wave(phase), engine_->motion().signal_order(), waves.data());
+  detail::Values<Scalar> values = engine_->values();
+  values.set_internals(path.internals_after(step));
+  engine_->motion().run_at(state.force, waves.data(), values.data());
+  Snapshot<Scalar> snapshot{table().states()[path.steps[step].state].name(),
+                            {},
+                            std::vector<Scalar>(path.internals_after(step), path.internals_after(step + 1))};
+  for (const int force : state.forces) snapshot.forces.push_back(values[force]);
+  return snapshot;
+}
+
+template <std::floating_point Scalar>
+std::uint64_t StateMachine<Scalar>::signature() const {
+  return engine_->path().signature();
+}
+
+#ifdef EVENTHB_COMPILED
+template class StateMachine<double>;
+template class StateMachine<long double>;
+#endif
+
+}  // namespace eventhb
