@@ -101,7 +101,8 @@ class Corrector {
         return find_tangent(node);
       }
       if (!(node.noise <= effort.reach + tolerance_)) return false;
-      if (!effort.patient && iteration > 1 && node.noise > 0.6 * previous && node.noise > 1e-6) return false;
+      // Slow contraction means that another solution may be as near as the one that is wanted.
+      if (!effort.patient && node.noise > 0.4 * previous && node.noise > 1e-6) return false;
       previous = node.noise;
       node.y += correction_;
     }

@@ -71,6 +71,13 @@ class Recorder {
     return false;
   }
 
+  /// Whether a fold has been met again since the last call. Every loop has folds, so the branch is then on its own
+  /// track, to which only a jump can have led.
+  bool has_repeated() {
+    if (has_repeated_) folds_.clear();
+    return std::exchange(has_repeated_, false);
+  }
+
   Path finish() { return std::move(path_); }
 
  private:
@@ -112,8 +119,16 @@ class Recorder {
     const PointKind kind = k == fold_test   ? PointKind::fold
                            : k == peak_test ? PointKind::peak
                                             : options_.tests[k - first_user_test].kind;
+    if (k == fold_test) remember_fold(middle);
     const bool is_wanted = k != fold_test || options_.folds;
     return cut(a, middle, k + 1) && (!is_wanted || emit(middle, kind)) && cut(middle, b, k + 1);
+  }
+
+  void remember_fold(const PathNode& fold) {
+    const auto is_same = [&](const Eigen::VectorXd& y) { return metric_.norm(y - fold.y) < 1e-7; };
+    if (!folds_.empty() && is_same(folds_.back())) return;  // The two ends of a tiny zigzag.
+    has_repeated_ = has_repeated_ || std::any_of(folds_.begin(), folds_.end(), is_same);
+    folds_.push_back(fold.y);
   }
 
   bool cut_at_levels(const PathNode& a, const PathNode& b) {
@@ -162,12 +177,13 @@ class Recorder {
   Locator locator_;
   const ContinuationOptions& options_;
   std::vector<double> levels_;  ///< The requested values and the end, ascending.
+  std::vector<Eigen::VectorXd> folds_;
   PathNode start_;
   Path path_;
   double step_ = 0;
   std::size_t count_ = 0;
   int unseen_steps_ = 0;
-  bool is_closing_ = false;
+  bool is_closing_ = false, has_repeated_ = false;
 };
 
 }  // namespace eventhb::detail

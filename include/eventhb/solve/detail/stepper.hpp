@@ -20,17 +20,17 @@ class Stepper {
 
   /// Finds the point `b` that follows `a`, and the step to try after it.
   Status advance(const PathNode& a, PathNode& b) {
-    const double limit = std::max(curve_.step_limit(a.y, a.tangent), 100 * shortest);
-    const double first = std::min({a.step, steps_.max_step, limit});
-    set_bend(a);
-    Status cause;
-    for (double h = std::max(first, shortest); h >= shortest; h /= 2) {
-      corrector_.watch(a.signature);
-      if (try_step(a, b, h, h == first)) return {};
-      if (!corrector_.failure()) cause = corrector_.failure();
-    }
-    if (leap(a, b)) return {};
-    return cause ? Status{Outcome::not_converged, "no step converges, however short"} : cause;
+    const Status status = find_step(a, b);
+    if (status) oriented_length_ = same_orientation(a, b) ? oriented_length_ + metric_.norm(b.y - a.y) : 0;
+    return status;
+  }
+
+  /// From now on takes shorter steps. Returns false if they are short already.
+  bool take_care() {
+    steps_.max_step /= 4;
+    steps_.max_turn /= 2;
+    corner_step_ /= 10;
+    return corner_step_ > blind_step;
   }
 
   /// Leaves a branch point. The direction given need only point off the old branch.
@@ -45,9 +45,22 @@ class Stepper {
 
  private:
   static constexpr double shortest = 1e-9;
-  static constexpr double corner_step = 2e-3;  // A corner is crossed from this near if the signature shows it,
-  static constexpr double blind_step = 1e-6;   // and from this near if not.
-  static constexpr double fine_step = 1e-4;    // Two branches, or two folds, that are nearer count as one.
+  static constexpr double blind_step = 1e-6;  // A corner that the signature does not show is crossed from this near.
+  static constexpr double fine_step = 1e-4;   // Two branches, or two folds, that are nearer count as one.
+
+  Status find_step(const PathNode& a, PathNode& b) {
+    const double limit = std::max(curve_.step_limit(a.y, a.tangent), 100 * shortest);
+    const double first = std::min({a.step, steps_.max_step, limit});
+    set_bend(a);
+    Status cause;
+    for (double h = std::max(first, shortest); h >= shortest; h /= 2) {
+      corrector_.watch(a.signature);
+      if (try_step(a, b, h, h == first)) return {};
+      if (!corrector_.failure()) cause = corrector_.failure();
+    }
+    if (leap(a, b)) return {};
+    return cause ? Status{Outcome::not_converged, "no step converges, however short"} : cause;
+  }
 
   /// `h` is shortened if the range ends sooner.
   bool try_step(const PathNode& a, PathNode& b, double& h, bool may_grow) {
@@ -69,7 +82,8 @@ class Stepper {
     if (converged && h <= fine_step && !options_.monitor && b.parameter() == options_.to) return true;
 
     const bool sees_corner = corrector_.foreign_point().size() > 0;
-    if (h > (sees_corner ? corner_step : blind_step)) return false;
+    // Behind a branch point the way back has the right orientation too, so the crossing must not reach that far.
+    if (h > blind_step && (!sees_corner || h > std::min(corner_step_, oriented_length_ / 5))) return false;
     PathNode far;
     far.y = sees_corner ? corrector_.foreign_point() : a.y + h * a.tangent;
     if (cross_corner(a, far, h, 1)) {
@@ -179,7 +193,9 @@ class Stepper {
   const Metric& metric_;
   Corrector& corrector_;
   const ContinuationOptions& options_;
-  const StepOptions& steps_;
+  StepOptions steps_;
+  double corner_step_ = 2e-4;   ///< One that it shows is crossed from this near.
+  double oriented_length_ = 1;  ///< Travelled since the last branch point.
   Eigen::VectorXd bend_, old_tangent_;
   bool has_bend_ = false;
 };

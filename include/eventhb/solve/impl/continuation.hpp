@@ -111,6 +111,9 @@ class Tracer {
     metric_.follow(next_.y, metric_.norm(next_.y - here_.y));
     std::swap(here_, next_);
     here_.tangent /= metric_.norm(here_.tangent);
+    if (recorder_.has_repeated() && !stepper_.take_care()) {
+      return recorder_.fail(here_, {Outcome::not_converged, "it has run into its own track; try a smaller max_step"});
+    }
     if (has_strayed()) {
       return recorder_.fail(here_, {Outcome::limit_exceeded, "it has turned back and left the range for good"});
     }
