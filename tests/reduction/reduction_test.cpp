@@ -78,3 +78,15 @@ TEST_CASE("A reduction that cannot be made says why") {
   CHECK_FALSE(hb::is_symmetric(chain.stiffness));
   CHECK_THROWS_WITH(reduce({.max_frequency = 1}), mentions("stiffness matrix is not symmetric"));
 }
+
+TEST_CASE("A factor is reused for an equal matrix only") {
+  int calls = 0;
+  const hb::Factorization factorize = hb::reuse_factor([&](const Sparse& matrix) {
+    ++calls;
+    return hb::sparse_cholesky(matrix);
+  });
+  const Chain chain(9, true);
+  const Eigen::MatrixXd load = unit_directions(9, {8});
+  for (const double scale : {1, 1, 2}) CHECK(factorize(scale * chain.stiffness)(load)(8) == Approx(9 / scale));
+  CHECK(calls == 2);
+}

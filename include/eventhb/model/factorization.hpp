@@ -17,6 +17,10 @@ using Factorization = std::function<SparseSolve(const Eigen::SparseMatrix<double
 /// Eigen's simplicial Cholesky factorisation: good to some tens of thousands of solid DOFs.
 SparseSolve sparse_cholesky(const Eigen::SparseMatrix<double>& matrix);
 
+/// The same factorisation, which keeps its last factor and hands it out again for an equal matrix. The natural modes
+/// and the reductions of one structure mostly ask for the same. Copies share the factor.
+Factorization reuse_factor(Factorization factorization);
+
 }  // namespace eventhb
 
 #ifndef EVENTHB_COMPILED

@@ -29,10 +29,15 @@ void require_symmetric_pair(const Eigen::SparseMatrix<double>& mass, const Eigen
 /// The median of K_ii / M_ii: the squared frequency of a single DOF, which sets the rounding level of all others.
 double typical_eigenvalue(const Eigen::SparseMatrix<double>& mass, const Eigen::SparseMatrix<double>& stiffness);
 
+/// A shift safely above that rounding level. Modes and reductions prefer it, so one factorisation can serve both.
+inline double small_shift(const Eigen::SparseMatrix<double>& mass, const Eigen::SparseMatrix<double>& stiffness) {
+  return 1e-10 * typical_eigenvalue(mass, stiffness);
+}
+
 /// |x|ᵀ|matrix||x|: what xᵀ matrix x would be without cancellation.
 double gross_energy(const Eigen::SparseMatrix<double>& matrix, const Eigen::VectorXd& x);
 
-/// The product of a symmetric matrix with many vectors, in one pass over the matrix.
+/// The product of a symmetric matrix with many vectors, in few passes over the matrix.
 Eigen::MatrixXd symmetric_product(const Eigen::SparseMatrix<double>& matrix, const Eigen::MatrixXd& vectors);
 
 class RitzBasis {
@@ -68,7 +73,7 @@ class RitzBasis {
   }
 
  private:
-  void append(const Eigen::MatrixXd& motions);
+  void append(const Eigen::MatrixXd& motions, const Eigen::MatrixXd& forces);
 
   const Eigen::SparseMatrix<double>* mass_;
   Eigen::SparseMatrix<double> shifted_;

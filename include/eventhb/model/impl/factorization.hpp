@@ -2,6 +2,8 @@
 
 #include <Eigen/SparseCholesky>
 #include <memory>
+#include <mutex>
+#include <utility>
 
 #include "eventhb/model/factorization.hpp"
 #include "eventhb/solve/detail/linkage.hpp"
@@ -29,6 +31,24 @@ EVENTHB_INLINE SparseSolve sparse_cholesky(const Eigen::SparseMatrix<double>& ma
       x.col(j) /= diagonal;
     }
     return factor->permutationPinv() * x.transpose();
+  };
+}
+
+EVENTHB_INLINE Factorization reuse_factor(Factorization factorization) {
+  struct Last {
+    std::mutex mutex;
+    Eigen::SparseMatrix<double> matrix;
+    SparseSolve solve;
+  };
+  return [factorize = std::move(factorization),
+          last = std::make_shared<Last>()](const Eigen::SparseMatrix<double>& matrix) {
+    const std::lock_guard lock(last->mutex);
+    if (!last->solve || last->matrix.rows() != matrix.rows() || (last->matrix - matrix).cwiseAbs().sum() != 0) {
+      last->solve = {};  // Frees the old factor before the new one is made.
+      last->matrix = matrix;
+      last->solve = factorize(matrix);
+    }
+    return last->solve;
   };
 }
 

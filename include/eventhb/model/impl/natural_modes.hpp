@@ -68,7 +68,12 @@ class DeflatedPencil {
   Eigen::Index rows() const { return basis_.mass().rows(); }
   Eigen::Index cols() const { return rows(); }
   void perform_op(const double* in, double* out) const {
-    view(out) = basis_.shifted_stiffness().transpose() * view(in) / energy_;
+    // Spectra asks for most products twice in a row.
+    if (last_in_.size() == 0 || last_in_ != view(in)) {
+      last_in_ = view(in);
+      last_out_.noalias() = basis_.shifted_stiffness().transpose() * last_in_;
+    }
+    view(out) = last_out_ / energy_;
   }
   void solve(const double* in, double* out) const {
     Eigen::MatrixXd motion = basis_.solve(view(in));
@@ -82,6 +87,7 @@ class DeflatedPencil {
 
   const RitzBasis& basis_;
   double energy_ = 1, largest_ = 1;
+  mutable Eigen::VectorXd last_in_{}, last_out_{};
 };
 
 /// Those that converge of the lowest modes outside the basis. None, with success, if no mass is left there.
@@ -222,7 +228,7 @@ EVENTHB_INLINE NaturalModes natural_modes(const Eigen::SparseMatrix<double>& mas
   detail::require(options.count > 0, "the number of modes must be positive, not ", options.count);
   // Lanczos needs a shift below the wanted modes. The dense route resolves the highest ones better with a larger one.
   const bool dense = detail::suits_dense_route(std::ssize(detail::dofs_with_mass(mass)), options.count);
-  const double shift = (dense ? 1e-4 : 1e-10) * detail::typical_eigenvalue(mass, stiffness);
+  const double shift = (dense ? 1e6 : 1) * detail::small_shift(mass, stiffness);
   Status status;
   for (const double stiffen : {0.0, 1e-13, 1e-9}) {
     detail::RitzBasis basis(mass, stiffness, shift, options.factorization, stiffen);

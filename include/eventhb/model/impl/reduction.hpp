@@ -210,9 +210,9 @@ EVENTHB_INLINE ReducedModel reduce(const Eigen::SparseMatrix<double>& mass, cons
   detail::require_reducible(damping, directions, mass.rows(), options);
   const auto rayleigh = detail::rayleigh_factors(mass, damping, stiffness);
 
-  // The classical methods are exact at rest, so they get the least shift that a free body needs.
-  const double shift = options.method ? 1e-10 * detail::typical_eigenvalue(mass, stiffness)
-                                      : 1e-3 * options.max_frequency * options.max_frequency;
+  // The shift stays below the range, but not so far that the rounding of 1 / σ would blur the modes in it.
+  const double top = options.max_frequency * options.max_frequency;
+  const double shift = std::clamp(detail::small_shift(mass, stiffness), 1e-6 * top, 1e-2 * top);
   detail::RitzBasis basis(mass, stiffness, shift, options.factorization);
   if (!basis.status()) return {.status = basis.status()};
   basis.extend(basis.solve(Eigen::MatrixXd(directions)));

@@ -3,6 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <vector>
 
 #include "eventhb/model/detail/ritz_basis.hpp"
@@ -71,19 +72,27 @@ EVENTHB_INLINE double gross_energy(const Eigen::SparseMatrix<double>& matrix, co
 
 EVENTHB_INLINE Eigen::MatrixXd symmetric_product(const Eigen::SparseMatrix<double>& matrix,
                                                  const Eigen::MatrixXd& vectors) {
-  const Eigen::MatrixXd rows = vectors.transpose();
-  Eigen::MatrixXd product = Eigen::MatrixXd::Zero(rows.rows(), rows.cols());
-  for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
-    for (Eigen::SparseMatrix<double>::InnerIterator entry(matrix, j); entry; ++entry) {
-      product.col(j) += entry.value() * rows.col(entry.row());
+  constexpr Eigen::Index width = 6;  // So many sums stay in registers.
+  Eigen::MatrixXd product(vectors.rows(), vectors.cols());
+  Eigen::Matrix<double, width, Eigen::Dynamic> rows = Eigen::MatrixXd::Zero(width, vectors.rows());
+  for (Eigen::Index first = 0; first < vectors.cols(); first += width) {
+    const Eigen::Index count = std::min(width, vectors.cols() - first);
+    rows.topRows(count) = vectors.middleCols(first, count).transpose();
+    for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
+      Eigen::Matrix<double, width, 1> sum = Eigen::Matrix<double, width, 1>::Zero();
+      for (Eigen::SparseMatrix<double>::InnerIterator entry(matrix, j); entry; ++entry) {
+        sum += entry.value() * rows.col(entry.row());
+      }
+      for (Eigen::Index k = 0; k < count; ++k) product(j, first + k) = sum[k];
     }
   }
-  return product.transpose();
+  return product;
 }
 
 /// Some columns of a set, and the Cholesky factor of their Gram matrix.
 struct IndependentColumns {
-  std::vector<Eigen::Index> chosen, others;
+  std::vector<Eigen::Index> chosen;
+  std::vector<Eigen::Index> others;  ///< Those that may hold more than the chosen ones do.
   Eigen::MatrixXd factor;
 };
 
@@ -102,7 +111,7 @@ inline IndependentColumns independent_columns(const Eigen::MatrixXd& gram, doubl
     result.chosen.push_back(pivot);
   }
   for (Eigen::Index j = 0; j < left.size(); ++j) {
-    if (!std::isinf(left[j])) result.others.push_back(j);
+    if (left[j] > negligible - 1e-5 * gram(j, j) && gram(j, j) > negligible) result.others.push_back(j);
   }
   result.factor = lower(result.chosen, Eigen::seqN(0, std::ssize(result.chosen)));
   return result;
@@ -152,8 +161,9 @@ EVENTHB_INLINE void RitzBasis::deflate(Eigen::MatrixXd& motions) const {
 
 EVENTHB_INLINE void RitzBasis::extend(Eigen::MatrixXd motions, double negligible) {
   if (motions.cols() == 0) return;
-  Eigen::MatrixXd forces = symmetric_product(shifted_, motions);
+  Eigen::MatrixXd forces;
   if (negligible == 0) {  // Then every column counts alike, whatever its size.
+    forces = symmetric_product(shifted_, motions);
     for (Eigen::Index j = 0; j < motions.cols(); ++j) {
       const double energy = motions.col(j).dot(forces.col(j));
       motions.col(j) *= energy > 0 ? 1 / std::sqrt(energy) : 0;
@@ -171,11 +181,11 @@ EVENTHB_INLINE void RitzBasis::extend(Eigen::MatrixXd motions, double negligible
     deflate(fresh);
     forces = symmetric_product(shifted_, fresh);
     const IndependentColumns second = independent_columns(symmetric_gram(fresh, forces), 0.25);
-    if (!second.chosen.empty()) append(orthonormal_columns(fresh, second));
+    if (!second.chosen.empty()) append(orthonormal_columns(fresh, second), orthonormal_columns(forces, second));
   }
 }
 
-EVENTHB_INLINE void RitzBasis::append(const Eigen::MatrixXd& motions) {
+EVENTHB_INLINE void RitzBasis::append(const Eigen::MatrixXd& motions, const Eigen::MatrixXd& forces) {
   const Eigen::Index old = size(), added = motions.cols();
   const Eigen::MatrixXd momenta = symmetric_product(*mass_, motions);
   reduced_mass_.conservativeResizeLike(Eigen::MatrixXd::Zero(old + added, old + added));
@@ -184,7 +194,7 @@ EVENTHB_INLINE void RitzBasis::append(const Eigen::MatrixXd& motions) {
   vectors_.conservativeResize(Eigen::NoChange, old + added);
   forces_.conservativeResize(Eigen::NoChange, old + added);
   vectors_.rightCols(added) = motions;
-  forces_.rightCols(added) = symmetric_product(shifted_, motions);
+  forces_.rightCols(added) = forces;
 }
 
 EVENTHB_INLINE void RitzBasis::truncate(Eigen::Index size) {
