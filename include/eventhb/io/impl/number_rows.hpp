@@ -7,14 +7,10 @@
 
 namespace eventhb::detail {
 
-inline bool is_table_comment(std::string_view line) {
-  line = trimmed(line);
-  return line[0] == '#' || line[0] == '%' || line[0] == '!' || line[0] == '$' || line.starts_with("**") ||
-         line.starts_with("//");
-}
-
 /// A title has at least as many words as numbers. A row with one bad field has not, and so gets its error.
 inline bool is_table_title(std::string_view line) {
+  const auto is_wordy = [](char c) { return c >= 'A' && c != 'E' && c != 'e' && c != '|'; };
+  if (std::any_of(line.begin(), line.end(), is_digit) && std::none_of(line.begin(), line.end(), is_wordy)) return false;
   std::string spaced(line);
   std::replace_if(
       spaced.begin(), spaced.end(), [](char c) { return c == ',' || c == ';' || c == '"' || c == '|'; }, ' ');
@@ -22,6 +18,16 @@ inline bool is_table_title(std::string_view line) {
   split_at_blanks(spaced, fields);
   const auto numbers = std::count_if(fields.begin(), fields.end(), [](auto f) { return parse_real(f).has_value(); });
   return 2 * numbers <= std::ssize(fields);
+}
+
+inline bool is_table_comment(std::string_view line) {
+  line = trimmed(line);
+  // The error of a spreadsheet in the first cell, such as #DIV/0!, starts no comment.
+  if (line[0] == '#')
+    return line.size() == 1 || line[1] < 'A' || line[1] > 'Z' || line.find_first_of(",;\t") > line.find(' ') ||
+           is_table_title(line);
+  return line[0] == '%' || line[0] == '!' || line[0] == '$' || line[0] == '`' || line.starts_with("**") ||
+         line.starts_with("//");
 }
 
 /// A comma separates only where nothing else does; otherwise it is the decimal mark.
@@ -55,7 +61,7 @@ EVENTHB_INLINE bool NumberRows::next() {
   while (file_.next()) {
     std::string_view line = file_.line();
     if (is_table_comment(line)) continue;
-    if (line.ends_with(';')) line.remove_suffix(1);
+    if (line.ends_with(';') || line.ends_with(',')) line.remove_suffix(1);
     if (separator_ == ' ') {
       split_at_blanks(line, fields_);
     } else {

@@ -105,9 +105,20 @@ inline ListedMatrix read_entry_list(TextFile& file) {
   return matrix;
 }
 
+/// Whether the first entry could be `rows columns count` for the others.
+inline bool starts_with_sizes(const ListedMatrix& matrix) {
+  const ListedEntry& first = matrix.entries.front();
+  return matrix.labels.empty() && std::max(first.row, first.column) + 1 == matrix.rows &&
+         first.value == static_cast<double>(matrix.entries.size() - 1);
+}
+
 EVENTHB_INLINE ListedMatrix read_number_table(TextFile& file, std::string_view layout) {
   const bool entries = layout.empty() ? lists_entries(file) : layout == "ENTRIES";
-  return entries ? read_entry_list(file) : read_dense_rows(file);
+  ListedMatrix matrix = entries ? read_entry_list(file) : read_dense_rows(file);
+  require(!entries || !layout.empty() || !starts_with_sizes(matrix), file.path(), ':', matrix.line,
+          ": this line looks like the sizes of a Matrix Market file that lacks its banner; restore the banner, or add "
+          ":entries to the file's name if it is an entry");
+  return matrix;
 }
 
 }  // namespace eventhb::detail

@@ -36,7 +36,7 @@ EVENTHB_INLINE void split_at_blanks(std::string_view line, TextFields& fields) {
   const char* const end = line.data() + line.size();
   for (const char* at = line.data(); at != end;) {
     const char* const begin = at;
-    while (at != end && !is_blank(*at)) ++at;
+    while (at != end && (*at > ' ' || !is_blank(*at))) ++at;
     if (at != begin) fields.emplace_back(begin, at - begin);
     while (at != end && is_blank(*at)) ++at;
   }
@@ -88,14 +88,13 @@ EVENTHB_INLINE std::optional<double> parse_real(std::string_view field) {
 }
 
 EVENTHB_INLINE std::optional<long long> parse_integer(std::string_view field) {
-  constexpr long long largest = 1'000'000'000'000'000;  // exact as a double, and sums of a few cannot overflow
+  // With at most 15 digits it is exact as a double, and sums of a few cannot overflow.
   long long value = 0;
-  const auto result = std::from_chars(field.data(), field.data() + field.size(), value);
-  if (result.ec == std::errc() && result.ptr == field.data() + field.size()) {
-    return value >= -largest && value <= largest ? std::optional(value) : std::nullopt;
-  }
+  std::size_t digits = 0;
+  while (digits < field.size() && digits < 15 && is_digit(field[digits])) value = 10 * value + (field[digits++] - '0');
+  if (digits > 0 && digits == field.size()) return value;
   const auto real = parse_real(field);
-  if (!real || *real != std::floor(*real) || std::abs(*real) > static_cast<double>(largest)) return std::nullopt;
+  if (!real || *real != std::floor(*real) || std::abs(*real) >= 1e15) return std::nullopt;
   return static_cast<long long>(*real);
 }
 

@@ -166,7 +166,11 @@ EVENTHB_INLINE void TextFile::check_not_cut(std::string_view field, double value
 
 EVENTHB_INLINE double TextFile::real(std::string_view field) {
   const auto value = parse_real(field);
-  if (!value) fail(field.empty() ? "a number is missing" : excerpt(field) + " is not a finite number");
+  if (!value) {
+    if (field.empty()) fail("a number is missing");
+    const bool grouped = field.find_first_of(",. '") != field.find_last_of(",. '");
+    fail(excerpt(field), " is not a finite number", grouped ? "; save the numbers without thousands separators" : "");
+  }
   check_not_cut(field, *value);
   return *value;
 }

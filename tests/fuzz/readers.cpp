@@ -1,0 +1,57 @@
+// libFuzzer's entry for all readers. Any input gives sound matrices or std::invalid_argument; all else is a fault.
+#include <unistd.h>
+
+#include <cmath>
+#include <cstdint>
+#include <cstdlib>
+#include <fstream>
+#include <stdexcept>
+
+#include "eventhb/io/matrices.hpp"
+
+namespace {
+
+void check(const Eigen::SparseMatrix<double>& matrix, const std::vector<eventhb::DofLabel>& labels) {
+  if (!labels.empty() && std::ssize(labels) != matrix.rows()) std::abort();
+  for (Eigen::Index column = 0; column < matrix.cols(); ++column) {
+    Eigen::Index previous = -1;
+    for (Eigen::SparseMatrix<double>::InnerIterator entry(matrix, column); entry; ++entry) {
+      if (entry.row() <= previous || entry.row() >= matrix.rows() || !std::isfinite(entry.value())) std::abort();
+      previous = entry.row();
+    }
+  }
+}
+
+void read_structure(const eventhb::MatrixFiles& files, const std::string& labels = "") try {
+  const auto model = eventhb::read_matrices(files, {.labels = labels, .max_rows = 2000});
+  for (const auto* matrix : {&model.stiffness, &model.mass, &model.damping}) {
+    if (matrix->rows() != std::ssize(model.file_rows) || matrix->cols() != matrix->rows()) std::abort();
+    check(*matrix, model.labels);
+  }
+} catch (const std::invalid_argument&) {
+}
+
+void read_alone(const std::string& source) try {
+  const auto matrix = eventhb::read_matrix(source, {.max_rows = 2000});
+  check(matrix.values, matrix.labels);
+} catch (const std::invalid_argument&) {
+}
+
+std::string write(const std::string& role, std::string_view bytes) {
+  std::string path = role + '-' + std::to_string(getpid());
+  std::ofstream(path, std::ios::binary) << bytes;
+  return path;
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const std::string labelled = write("labelled", "7,1,7,1,2\n7,2,7,2,2\n12,1,12,1,2\n12,2,12,2,2\n");
+  static const std::string plain = write("plain", "1 1 2\n2 2 2\n3 3 2\n4 4 2\n");
+  const std::string input = write("input", {reinterpret_cast<const char*>(data), size});
+  read_alone(input);
+  read_structure({.stiffness = input, .mass = size % 2 == 0 ? input : labelled});
+  read_structure({.stiffness = labelled, .mass = plain, .damping = input});
+  read_structure({.stiffness = plain, .mass = plain}, input);
+  return 0;
+}
