@@ -19,7 +19,8 @@ enum class Derivatives {
 namespace detail {
 template <class Scalar>
 class Assembly;
-}
+class Sampler;
+}  // namespace detail
 
 /// Rows are [a0, a1, b1, ...] of the first output, then of the second, and so on. Columns follow the inputs likewise.
 /// After a failure all numbers are NaN. Asking for a derivative that was not computed throws.
@@ -39,6 +40,7 @@ class Forces {
 
  private:
   friend class detail::Assembly<Scalar>;
+  friend class detail::Sampler;
 
   template <class Result>
   const Result& if_computed(const Result& result, Derivatives needed) const {

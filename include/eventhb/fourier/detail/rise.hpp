@@ -103,7 +103,7 @@ class Rise {
   // Halley's iteration, kept inside the bracket.
   template <class F>
   Sample<Scalar> reach(F& function, Scalar target) const {
-    if (!(below_.value < target) || !is_defined()) return below_;
+    if (!(below_.value < target)) return below_;
     Scalar low = below_.time;
     Scalar high = above_.time;
     Scalar time = low + (high - low) * cubic_guess(target);

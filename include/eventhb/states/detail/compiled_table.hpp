@@ -53,6 +53,7 @@ struct Guard {
   bool strict = true;
   bool is_polynomial = true;
   std::vector<PolynomialTerm> terms;
+  Routine value;
   Routine value_and_slope;
 };
 
@@ -101,6 +102,7 @@ struct CompiledState {
   std::array<Program, 3> integrand_coefficients;  ///< For each value of `Derivatives`.
   std::vector<int> sampled;                       ///< The nodes of the integrands that need quadrature.
   Routine sample;
+  Routine pointwise;      ///< All integrands at an instant.
   std::vector<int> live;  ///< The internal variables whose present values may yet be read.
 };
 

@@ -102,8 +102,8 @@ class ExitSearch {
   // `exit` comes with the time at which the search began.
   template <class F>
   static Exit<Scalar> locate(F& function, const Rise<Scalar>& rise, Exit<Scalar> exit, bool waits) {
+    if (!rise.is_defined()) return {.row = exit.row, .time = rise.latest(), .undefined = true};
     const Sample<Scalar> root = waits ? rise.clearance(function) : rise.crossing(function);
-    exit.undefined = !rise.is_defined();
     if (root.time > exit.time) {
       exit.time = root.time;
       exit.blur = std::min(grazing_blur<Scalar>(), root.level / std::abs(root.slope));

@@ -21,6 +21,7 @@ class PeriodLimit {
 
   /// A on entry to `solve`, and A^∞ after it.
   T& power(int i, int j) { return power_[i * size_ + j]; }
+  const T& power(int i, int j) const { return power_[i * size_ + j]; }
   const T& sum(int i, int j) const { return sum_[i * size_ + j]; }
   bool keeps_memory() const { return keeps_memory_; }
 

@@ -85,6 +85,9 @@ class TableCompiler {
       state.integrand_coefficients[static_cast<int>(level)] = routine(coefficients).program;
     }
     state.sample = routine(state.sampled);
+    std::vector<int> all;
+    for (const Integrand& each : state.integrands) all.push_back(each.node);
+    state.pointwise = routine(all);
   }
 
   void add_transition(int index) {
@@ -135,6 +138,7 @@ class TableCompiler {
     guard.excess = formula(condition.excess);
     guard.strict = condition.strict;
     guard.is_polynomial = as_polynomial(condition.excess, guard.terms);
+    guard.value = routine({guard.excess.value});
     guard.value_and_slope = routine({guard.excess.value, guard.excess.slope});
     result_.guards.push_back(std::move(guard));
     return static_cast<int>(result_.guards.size()) - 1;

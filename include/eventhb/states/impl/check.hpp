@@ -1,0 +1,179 @@
+#pragma once
+
+#include <random>
+#include <set>
+#include <utility>
+
+#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/states/check.hpp"
+#include "eventhb/states/state_machine.hpp"
+
+namespace eventhb {
+
+namespace detail {
+
+class TableChecker {
+ public:
+  TableChecker(const Table& table, const CheckOptions& options)
+      : table_(table),
+        options_(options),
+        machine_(table, options.harmonics),
+        random_(options.seed),
+        fired_(table.transitions().size()) {}
+
+  std::vector<Finding> run() {
+    const std::vector<char> reachable = reachable_states();
+    for (int i = 0; i < options_.motions; ++i) {
+      const double size = options_.amplitude * std::pow(5.0, 2 * (i + 0.5) / options_.motions - 1);
+      motion_ = random_motion(size);
+      check_motion(size);
+    }
+    motion_.resize(0);
+    for (int state = 0; state < std::ssize(reachable); ++state) {
+      if (reachable[state] != 0) continue;
+      report(Finding::Kind::unreachable_state, state,
+             message("state '", table_.states()[state].name(), "' cannot be reached"));
+    }
+    for (int row = 0; row < std::ssize(fired_); ++row) {
+      if (fired_[row] == 0) report(Finding::Kind::unused_transition, row, describe(row) + " never fired in a cycle");
+    }
+    return findings_;
+  }
+
+ private:
+  using Vector = Eigen::VectorXd;
+
+  struct Direction {
+    Vector inputs;
+    double omega = 0;
+    Vector parameters;
+  };
+
+  std::vector<char> reachable_states() const {
+    std::vector<char> reachable(table_.states().size());
+    reachable[0] = 1;
+    for (bool grew = true; std::exchange(grew, false);) {
+      for (const Transition& row : table_.transitions()) {
+        if (reachable[table_.state_index(row.from.name())] == 0) continue;
+        grew = std::exchange(reachable[table_.state_index(row.to.name())], 1) == 0 || grew;
+      }
+    }
+    return reachable;
+  }
+
+  void check_motion(double size) {
+    const Direction direction = random_direction(size);
+    const Forces<double> forces = evaluate(direction, 0);
+    if (!forces.status) {
+      report(Finding::Kind::failure, static_cast<int>(forces.status.outcome), forces.status.reason);
+      return;
+    }
+    for (const Event<double>& event : machine_.events()) {
+      fired_[event.transition] = 1;
+      if (event.jumps) report(Finding::Kind::jump, event.transition, "a force jumps at " + describe(event.transition));
+    }
+    check_derivatives(forces, direction, random_direction(size));
+    if (table_.functions_of_time().empty()) check_shift(forces.value());
+  }
+
+  // Differences are accurate at some step between truncation and rounding, so any one step may confirm.
+  void check_derivatives(const Forces<double>& forces, const Direction& u, const Direction& v) {
+    const std::uint64_t sequence = machine_.signature();
+    const Forces<double>& changes = machine_.differentiate(u.inputs, u.omega, u.parameters);
+    if (!changes.status) return;
+    const Vector first = along(forces, u);
+    const Vector second = along(changes, v);
+    const double tolerance = 1e-6 * (forces.value().norm() + first.norm() + second.norm());
+    bool first_agrees = false;
+    bool second_agrees = false;
+    for (const double step : {1e-5, 1e-6, 1e-7, 1e-8}) {
+      const Forces<double> ahead = evaluate(u, step);
+      if (!ahead.status || machine_.signature() != sequence) return;
+      const Forces<double>& behind = evaluate(u, -step);
+      if (!behind.status || machine_.signature() != sequence) return;
+      first_agrees = first_agrees || ((ahead.value() - behind.value()) / (2 * step) - first).norm() <= tolerance;
+      second_agrees = second_agrees || ((along(ahead, v) - along(behind, v)) / (2 * step) - second).norm() <= tolerance;
+      if (first_agrees && second_agrees) return;
+    }
+    report(Finding::Kind::derivative, first_agrees ? 2 : 1,
+           message("the ", first_agrees ? "second" : "first", " derivatives differ from finite differences"));
+  }
+
+  void check_shift(const Vector& forces) {
+    const double delay = 3 + 3 * uniform();
+    set_parameters(Vector::Zero(std::ssize(table_.parameters())));
+    const Forces<double>& later = machine_.evaluate(shifted(motion_, delay), options_.omega, Derivatives::none);
+    if (later.status && (later.value() - shifted(forces, delay)).norm() <= 1e-8 * forces.norm()) return;
+    report(Finding::Kind::time_origin, 0, "the forces depend on where the period begins");
+  }
+
+  Vector shifted(Vector coefficients, double delay) const {
+    const int size = 2 * options_.harmonics + 1;
+    for (Eigen::Index i = 0; i < coefficients.size(); i += size) {
+      coefficients.segment(i, size) = Series<double>(coefficients.segment(i, size)).shifted(delay).coefficients();
+    }
+    return coefficients;
+  }
+
+  const Forces<double>& evaluate(const Direction& direction, double step) {
+    set_parameters(step * direction.parameters);
+    return machine_.evaluate(motion_ + step * direction.inputs, options_.omega + step * direction.omega,
+                             Derivatives::all);
+  }
+
+  void set_parameters(const Vector& changes) {
+    for (int i = 0; i < changes.size(); ++i) machine_.set_parameter(i, table_.parameters()[i].value + changes[i]);
+  }
+
+  static Vector along(const Forces<double>& forces, const Direction& direction) {
+    return forces.by_inputs().lazyProduct(direction.inputs) + forces.by_omega() * direction.omega +
+           forces.by_parameters().lazyProduct(direction.parameters);
+  }
+
+  // The engine's raw output is the same with every standard library; its distributions are not.
+  double uniform() { return static_cast<double>(random_()) / (std::mt19937::max() / 2.0) - 1; }
+
+  Vector random_motion(double size) {
+    const int count = 2 * options_.harmonics + 1;
+    Vector motion(std::ssize(table_.inputs()) * count);
+    for (int i = 0; i < motion.size(); ++i)
+      motion[i] = size * uniform() * std::pow(std::max(1, (i % count + 1) / 2), -1.5);
+    return motion;
+  }
+
+  Direction random_direction(double size) {
+    Direction direction{random_motion(size), options_.omega * uniform(), Vector(table_.parameters().size())};
+    for (int i = 0; i < direction.parameters.size(); ++i)
+      direction.parameters[i] = table_.parameters()[i].value * uniform();
+    return direction;
+  }
+
+  std::string describe(int row) const {
+    const Transition& transition = table_.transitions()[row];
+    return message("transition ", row + 1, " (", transition.from.name(), " -> ", transition.to.name(), ")");
+  }
+
+  void report(Finding::Kind kind, int subject, const std::string& text) {
+    if (reported_.emplace(kind, subject).second) findings_.push_back({kind, text, motion_});
+  }
+
+  const Table& table_;
+  CheckOptions options_;
+  StateMachine<double> machine_;
+  std::mt19937 random_;
+  Vector motion_;
+  std::vector<char> fired_;
+  std::set<std::pair<Finding::Kind, int>> reported_;
+  std::vector<Finding> findings_;
+};
+
+}  // namespace detail
+
+EVENTHB_INLINE std::vector<Finding> check(const Table& table, const CheckOptions& options) {
+  detail::require(options.amplitude > 0 && std::isfinite(options.amplitude), "amplitude is ", options.amplitude,
+                  ", but must be positive");
+  detail::require(options.motions > 0, "motions is ", options.motions, ", but must be positive");
+  return detail::TableChecker(table, options).run();
+}
+
+}  // namespace eventhb
