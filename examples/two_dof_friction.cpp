@@ -1,0 +1,51 @@
+// Two masses between three springs, with a friction damper on the first and a force on the second. As the friction
+// limit grows, the resonance moves from that of the free system to that of the stuck one, and is lowest in between.
+#include <cstdio>
+
+#include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/elements/friction.hpp"
+#include "eventhb/io/csv_writer.hpp"
+#include "eventhb/model/structure.hpp"
+#include "support/options.hpp"
+#include "support/plot.hpp"
+
+namespace hb = eventhb;
+
+int run(example::Options& options) {
+  const int harmonics = options.integer("harmonics", 7, "highest harmonic", 1);
+  const double damping = options.number("damping", 0.01, "viscous damping of each mass");
+  const double force = options.number("force", 0.1, "amplitude of the force on mass 2");
+  const double kt = options.number("kt", 0.35, "stiffness of the stuck damper");
+  const auto limits = options.numbers("limit", {0.02, 0.1, 0.3, 1, 3}, "friction limits, one curve each");
+  const double from = options.number("from", 0.8, "first frequency");
+  const double to = options.number("to", 1.3, "last frequency");
+  const auto at = options.numbers("at", {}, "frequencies at which to add rows");
+  options.finish();
+
+  const Eigen::Matrix2d identity = Eigen::Matrix2d::Identity();
+  hb::Structure model(identity, damping * identity, Eigen::Matrix2d{{2, -1}, {-1, 2}});
+  model.attach(hb::Friction{.kt = kt}, hb::dof(0));
+  model.excite(hb::dof(1), model.parameter("force", force));
+
+  hb::CsvWriter response(options.output("response.csv"), {"limit", "omega", "amplitude", "kind"});
+  bool complete = true;
+  for (const double limit : limits) {
+    model.set("limit", limit);
+    const auto write = [&](const hb::Solution& point) {
+      response.row({limit, point.omega(), point.amplitude(0), name(point.kind())});
+    };
+    const hb::Branch branch = hb::frequency_response(
+        model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = hb::dof(0), .observer = write});
+    std::printf("limit %g: %zu points. %s\n", limit, branch.size(), branch.status.reason.c_str());
+    complete = complete && branch.status;
+  }
+
+  example::plot(options.output("response.png"),
+                {.x = {"omega", "frequency"},
+                 .y = {"amplitude", "amplitude of mass 1", example::logarithmic},
+                 .curves = {{.table = response.path(), .each = "limit"},
+                            {.table = response.path(), .kind = "peak", .title = "peaks", .style = example::points}}});
+  return complete ? 0 : 1;
+}
+
+int main(int argc, char** argv) { return example::main(argc, argv, "Forced response with a friction damper.", run); }

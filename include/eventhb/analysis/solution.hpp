@@ -1,0 +1,83 @@
+// One periodic solution. It is a value that stays valid without its model, and shares what is large with the other
+// solutions of its branch. Wherever a direction is asked for, a DOF's number will do.
+#pragma once
+
+#include <Eigen/Core>
+#include <complex>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "eventhb/balance/detail/balance.hpp"
+#include "eventhb/model/model.hpp"
+#include "eventhb/solve/path.hpp"
+
+namespace eventhb {
+
+namespace detail {
+
+/// Enough to set up the balance again at the solution, and to go on from it.
+struct SolutionData {
+  std::shared_ptr<const System> system{};
+  Harmonics harmonics = 0;
+  Form form = Form::forced;
+  Eigen::VectorXd point{};
+  PointKind kind = PointKind::step;
+  Eigen::VectorXd tangent{};   ///< Along its branch, in the layout of a point; empty without one.
+  Eigen::VectorXd crossing{};  ///< Off its branch, at a branch point.
+
+  Eigen::VectorXd scalars() const { return point.tail(system->scalars.size()); }
+};
+
+}  // namespace detail
+
+class Solution {
+ public:
+  /// If this tells of a failure, there is no solution, and all other members throw.
+  Status status{Outcome::not_converged, "nothing has been solved"};
+
+  Solution() = default;
+  explicit Solution(Status failure) : status(std::move(failure)) {}
+  explicit Solution(detail::SolutionData data) : status{}, data_(std::move(data)) {}
+
+  double omega() const;
+  double parameter(std::string_view name) const;
+  PointKind kind() const { return data().kind; }
+  const Harmonics& harmonics() const { return data().harmonics; }
+
+  /// The motion as a function of τ = ωt.
+  Series<double> series(const Direction& direction) const;
+  /// sqrt(Σ an² + bn²) over n ≥ 1.
+  double amplitude(const Direction& direction) const { return series(direction).amplitude(); }
+  double mean(const Direction& direction) const { return series(direction).mean(); }
+  /// The phasor an - i bn: the motion is the real part of Σ harmonic(n) exp(inτ).
+  std::complex<double> harmonic(const Direction& direction, int n) const;
+  /// The largest |x(t)|, with the mean.
+  double peak(const Direction& direction) const;
+  double half_peak_to_peak(const Direction& direction) const;
+  /// The coefficients [a0, a1, b1, ...] of all DOFs, with a row for each.
+  Eigen::MatrixXd coefficients() const;
+
+  /// An element's transitions in one period.
+  std::vector<Event<double>> transitions(Element element) const { return state_machine(element).events(); }
+  /// The harmonics of one of its forces, up to the highest.
+  Series<double> force(Element element, int output = 0) const;
+  /// Its exact state, forces and internal values at so many equal steps of τ, from 0.
+  std::vector<Snapshot<double>> history(Element element, int samples) const;
+  /// Its law, evaluated on this motion: `at(τ)` gives any instant.
+  StateMachine<double> state_machine(Element element) const;
+
+  const detail::SolutionData& data() const;
+
+ private:
+  const Forces<double>& run(Element element, StateMachine<double>& machine) const;
+  StateMachine<double> machine_for(Element element) const;
+
+  detail::SolutionData data_;
+};
+
+}  // namespace eventhb
+
+#ifndef EVENTHB_COMPILED
+#include "eventhb/analysis/impl/solution.hpp"
+#endif

@@ -1,0 +1,64 @@
+// The harmonics that a motion is made of. Their coefficients are ordered [a0, a1, b1, a2, b2, ...], without those
+// that are left out.
+#pragma once
+
+#include <algorithm>
+#include <initializer_list>
+#include <vector>
+
+#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/states/limits.hpp"
+
+namespace eventhb {
+
+class Harmonics {
+ public:
+  /// All from 0 to the highest.
+  Harmonics(int highest) {  // NOLINT(google-explicit-constructor)
+    check(highest);
+    for (int n = 0; n <= highest; ++n) append(n);
+  }
+
+  /// Only these. Without 0, the mean stays at the static equilibrium.
+  Harmonics(std::initializer_list<int> list) : Harmonics(std::vector<int>(list)) {}
+  Harmonics(const std::vector<int>& list) {  // NOLINT(google-explicit-constructor)
+    detail::require(!list.empty(), "the list of harmonics is empty");
+    for (const int n : list) check(n);
+    for (int n = 0, last = *std::max_element(list.begin(), list.end()); n <= last; ++n) {
+      if (std::count(list.begin(), list.end(), n) > 0) append(n);
+    }
+  }
+
+  /// Ascending.
+  const std::vector<int>& list() const { return list_; }
+  int highest() const { return list_.back(); }
+  bool has_mean() const { return list_.front() == 0; }
+
+  /// The number of coefficients.
+  int size() const { return static_cast<int>(places_.size()); }
+  /// Where a coefficient stands in a series of all harmonics.
+  int place(int coefficient) const { return places_[coefficient]; }
+  /// The position of a harmonic's cosine among the coefficients, or -1 if it is left out.
+  int find(int harmonic) const {
+    const auto found = std::find(places_.begin(), places_.end(), std::max(0, 2 * harmonic - 1));
+    return found == places_.end() ? -1 : static_cast<int>(found - places_.begin());
+  }
+
+  bool operator==(const Harmonics&) const = default;
+
+ private:
+  static void check(int harmonic) {
+    detail::require(harmonic >= 0 && harmonic <= limits::harmonics, "harmonics must lie between 0 and ",
+                    limits::harmonics, ", not ", harmonic);
+  }
+
+  void append(int harmonic) {
+    list_.push_back(harmonic);
+    if (harmonic > 0) places_.push_back(2 * harmonic - 1);
+    places_.push_back(2 * harmonic);
+  }
+
+  std::vector<int> list_, places_;
+};
+
+}  // namespace eventhb

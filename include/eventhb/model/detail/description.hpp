@@ -1,0 +1,130 @@
+// What a user has said about a model, as plain data. Large parts are shared, so a copy is cheap.
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+#include <limits>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "eventhb/model/direction.hpp"
+#include "eventhb/solve/status.hpp"
+#include "eventhb/states/table.hpp"
+
+namespace eventhb {
+
+struct ReductionOptions;
+
+namespace detail {
+
+using Sparse = Eigen::SparseMatrix<double>;
+using SharedMatrix = std::shared_ptr<const Sparse>;
+
+/// What a matrix multiplies: x'', x', x, i x in the harmonics from 1 on, and x in the mean alone.
+enum class Role { mass, damping, stiffness, structural_damping, ground };
+
+/// The model's first three matrices.
+inline constexpr int mass_matrix = 0, damping_matrix = 1, stiffness_matrix = 2;
+
+struct MatrixTerm {
+  Role role;
+  int matrix;  ///< Terms may share one: Rayleigh damping refers to those of mass and stiffness.
+  Expression factor;
+};
+
+/// direction (cosine cos nτ + sine sin nτ).
+struct Load {
+  Direction direction;
+  int harmonic;
+  Expression cosine, sine;
+  bool is_inertial = false;  ///< The mass matrix is still to be applied to the direction.
+};
+
+struct Attachment {
+  std::string name;
+  std::shared_ptr<const Table> table;
+  std::vector<Direction> inputs, outputs;
+  int first_parameter;  ///< Those of its table follow each other in the model's list.
+};
+
+struct NamedParameter {
+  std::string name;
+  int element;  ///< -1 for the model's own.
+  double value;
+  double least;
+  Expression formula;  ///< The parameter's own variable, unless it is tied to others.
+  bool is_tied = false;
+};
+
+struct ModalDamping {
+  std::vector<double> ratios;  ///< From the lowest mode up; the last holds for all further ones.
+  Expression factor;
+};
+
+/// The DOFs as basis times coordinates.
+struct Subspace {
+  Status status{};
+  Eigen::MatrixXd basis{};
+  double error = std::numeric_limits<double>::quiet_NaN();
+  /// A checked reduction holds up to this frequency, and for these directions. A user's own basis is taken on trust.
+  double max_frequency = std::numeric_limits<double>::infinity();
+  std::vector<Direction> directions{};
+  bool holds_everywhere = true;
+};
+
+struct Description {
+  Eigen::Index dofs = 0;
+  bool is_first_order = false;
+  std::vector<SharedMatrix> matrices;  ///< On the DOFs. Null where only modal data are known.
+  std::vector<MatrixTerm> terms;
+  std::vector<ModalDamping> modal_damping;
+  std::vector<Load> loads;
+  std::vector<Attachment> elements;
+  std::vector<NamedParameter> parameters;
+
+  std::shared_ptr<const Subspace> subspace;  ///< Null unless the model is reduced.
+  std::vector<SharedMatrix> projected;       ///< `matrices` in the subspace.
+  std::shared_ptr<const ReductionOptions> reduction_options;
+
+  Eigen::Index coordinates() const { return subspace ? subspace->basis.cols() : dofs; }
+  const SharedMatrix& in_coordinates(int matrix) const { return subspace ? projected[matrix] : matrices[matrix]; }
+};
+
+/// Everything is a function of the scalars: the frequency, the damping ratio of a mode, then the named parameters.
+inline constexpr int omega_scalar = 0, zeta_scalar = 1, first_parameter_scalar = 2;
+
+/// The positions of the scalars that one name addresses. They move together.
+using ScalarGroup = std::vector<int>;
+
+/// "omega", a parameter of the model, "element.name", or "name" of all elements that have it. Throws with the known
+/// names, or if all that the name addresses are tied and `with_tied` is false.
+ScalarGroup find_scalars(const Description& model, std::string_view name, bool with_tied = false);
+
+Eigen::VectorXd scalars_of(const Description& model, double omega);
+double value_of(const Expression& expression, const Eigen::VectorXd& scalars);
+bool is_constant(const Expression& expression);
+
+/// The value of a name, tied or not. Throws if the elements that it addresses differ in it.
+double named_value(const Description& model, std::string_view name, const Eigen::VectorXd& scalars);
+
+/// Throws if a parameter, factor or load is not finite, or a law's parameter is below its least value.
+void check_values(const Description& model, const Eigen::VectorXd& scalars);
+
+/// The loads, with the mass applied to the inertial ones.
+std::vector<Load> applied_loads(const Description& model);
+
+/// The directions of all elements and loads.
+std::vector<Direction> acting_directions(const Description& model);
+
+/// Whether a reduction was made for these directions.
+bool serves(const Subspace& subspace, const std::vector<Direction>& directions);
+
+}  // namespace detail
+
+}  // namespace eventhb
+
+#ifndef EVENTHB_COMPILED
+#include "eventhb/model/impl/description.hpp"
+#endif

@@ -1,0 +1,68 @@
+// A model ready for solving: everything in its coordinates, which are the DOFs unless it is reduced, and all its
+// expressions compiled. It does not depend on the harmonics, and does not change once it is shared.
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+#include "eventhb/model/detail/description.hpp"
+#include "eventhb/model/detail/formulas.hpp"
+
+namespace eventhb::detail {
+
+struct System {
+  struct Term {
+    Role role;
+    int matrix;
+    int formula;
+  };
+  struct LoadTerm {
+    int harmonic;
+    int cosine, sine;  ///< Formulas.
+  };
+  /// An element's columns of `inputs` and `outputs`, and the formulas of its parameters.
+  struct Slot {
+    int first_input, inputs, first_output, outputs, first_formula, parameters;
+    std::vector<double> internals;  ///< Where they start: as in the table, or where the static preload left them.
+  };
+
+  /// Formula i is the model's parameter i; those of terms and loads follow. `values` are the scalars.
+  System(Description description, Eigen::VectorXd values);
+
+  /// A direction of DOFs as one of coordinates.
+  Eigen::VectorXd weights(const Direction& direction) const;
+  /// The dense sum of a role's terms at these scalars.
+  Eigen::MatrixXd matrix(Role role, const Eigen::VectorXd& values) const;
+  /// Its diagonal.
+  Eigen::VectorXd diagonal(Role role, const Eigen::VectorXd& values) const;
+  /// Adds a term with the factor 1.
+  void add_term(Role role, const Eigen::MatrixXd& entries);
+
+  Description model;
+  Eigen::Index size;  ///< The number of coordinates.
+  std::vector<SharedMatrix> matrices;
+  std::vector<Term> terms;
+  Sparse inputs, outputs;  ///< W_in and W_out, with the elements on the left-hand side.
+  std::vector<Slot> elements;
+  Sparse load_directions;  ///< A column for each load.
+  std::vector<LoadTerm> loads;
+  Formulas formulas;
+  Eigen::VectorXd scalars;  ///< Those for which it was prepared.
+  Eigen::VectorXd rest;     ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
+
+ private:
+  void add_modal_damping(std::vector<Expression>& expressions);
+
+  int one_ = 0;  // The formula that is 1.
+};
+
+/// The directions as columns, in the coordinates of the subspace if there is one.
+Sparse as_columns(const std::vector<Direction>& directions, Eigen::Index dofs, const Subspace* subspace);
+
+bool is_diagonal(const Sparse& matrix);
+
+}  // namespace eventhb::detail
+
+#ifndef EVENTHB_COMPILED
+#include "eventhb/model/impl/system.hpp"
+#endif

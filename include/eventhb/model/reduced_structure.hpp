@@ -1,0 +1,39 @@
+// Structures in few coordinates. A reduced structure is used like any other: directions and results still speak of the
+// original DOFs. Analyses reduce a large structure by themselves, once for each call; reduce it here to do that once
+// for many calls, or to choose the method.
+#pragma once
+
+#include "eventhb/model/reduction.hpp"
+#include "eventhb/model/structure.hpp"
+
+namespace eventhb {
+
+/// Reduces for the elements and loads that the structure has, and for the further directions in `keep`: those of later
+/// elements and loads, and those whose response is wanted to full accuracy. `reduction()` of the result tells how it
+/// went.
+///
+/// An analysis that needs a higher frequency or another direction reduces again, with the same options. So a
+/// `max_frequency` of 0 only chooses the options, and leaves the work to the analyses.
+///
+/// The error is checked at the present values of the parameters. It holds for other values if they scale a whole matrix
+/// (in the range that scales with it), or a matrix on a few DOFs.
+Structure reduce(const Structure& structure, const ReductionOptions& options, const Directions& keep = {});
+
+/// Restricts the motion to x = basis q. Nothing checks whether the basis is good enough.
+Structure project(const Structure& structure, const Eigen::MatrixXd& basis);
+
+/// A structure of which only a modal model is known, from `reduce_modal_data` or `reduce` of matrices.
+Structure modal_structure(const ReducedModel& modes);
+
+namespace detail {
+
+/// The model in the coordinates in which an analysis up to this frequency should solve it.
+Description reduced_for(const Description& model, double max_frequency, const std::vector<Direction>& watched);
+
+}  // namespace detail
+
+}  // namespace eventhb
+
+#ifndef EVENTHB_COMPILED
+#include "eventhb/model/impl/reduced_structure.hpp"
+#endif
