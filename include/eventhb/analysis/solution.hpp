@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "eventhb/analysis/detail/constraints.hpp"
 #include "eventhb/balance/detail/balance.hpp"
 #include "eventhb/model/model.hpp"
 #include "eventhb/solve/path.hpp"
@@ -23,8 +24,9 @@ struct SolutionData {
   Form form = Form::forced;
   Eigen::VectorXd point{};
   PointKind kind = PointKind::step;
-  Eigen::VectorXd tangent{};   ///< Along its branch, in the layout of a point; empty without one.
-  Eigen::VectorXd crossing{};  ///< Off its branch, at a branch point.
+  Eigen::VectorXd tangent{};                         ///< Along its branch, in the layout of a point; empty without one.
+  Eigen::VectorXd crossing{};                        ///< Off its branch, at a branch point.
+  std::shared_ptr<const Constraints> constraints{};  ///< Null at a given frequency.
 
   Eigen::VectorXd scalars() const { return point.tail(system->scalars.size()); }
 };
