@@ -12,11 +12,13 @@
 
 namespace eventhb {
 
-/// Why a point is on the branch: as an ordinary step, or because it was located.
-enum class PointKind { step, at, fold, peak, branch_point, period_doubling, torus };
+/// Why a point is on the branch: as an ordinary step, or because it was located. At a `jump`, a Floquet multiplier
+/// leaps across the unit circle because the sequence of states changes.
+enum class PointKind { step, at, fold, peak, branch_point, period_doubling, torus, jump };
 
 constexpr std::string_view name(PointKind kind) {
-  constexpr std::string_view names[] = {"step", "at", "fold", "peak", "branch_point", "period_doubling", "torus"};
+  constexpr std::string_view names[] = {"step",  "at",  "fold", "peak", "branch_point", "period_doubling",
+                                        "torus", "jump"};
   return names[static_cast<std::size_t>(kind)];
 }
 

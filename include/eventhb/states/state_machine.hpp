@@ -35,7 +35,10 @@ struct Snapshot {
 namespace detail {
 template <class Scalar>
 class Engine;
-}
+template <class Scalar>
+struct StatePath;
+struct CompiledTable;
+}  // namespace detail
 
 /// Holds its own workspace, so a warmed-up evaluation allocates nothing. Give each thread a copy.
 template <std::floating_point Scalar = double>
@@ -78,6 +81,10 @@ class StateMachine {
   Snapshot<Scalar> at(Scalar phase) const;
   /// Changes when the sequence of states does, but not with the origin of time.
   std::uint64_t signature() const;
+
+  /// For the library's own analyses: the compiled table, and the last evaluation's path through it.
+  const detail::CompiledTable& compiled() const;
+  const detail::StatePath<Scalar>& path() const;
 
  private:
   std::unique_ptr<detail::Engine<Scalar>> engine_;

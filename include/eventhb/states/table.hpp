@@ -91,6 +91,9 @@ class Table {
 
   void set_parameter(std::string_view name, double value);
   void set_initial(std::string_view internal, double value);
+  void set_function_of_time(std::size_t index, Series<double> series) {
+    functions_of_time_.at(index) = std::move(series);
+  }
 
   const std::vector<std::string>& inputs() const { return inputs_; }
   int outputs() const { return states_.empty() ? 0 : static_cast<int>(states_[0].forces_.size()); }

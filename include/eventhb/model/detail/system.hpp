@@ -49,6 +49,7 @@ struct System {
   Formulas formulas;
   Eigen::VectorXd scalars;  ///< Those for which it was prepared.
   Eigen::VectorXd rest;     ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
+  int periods = 1;          ///< Of the user's loads, in one period of the motion.
 
  private:
   void add_modal_damping(std::vector<Expression>& expressions);

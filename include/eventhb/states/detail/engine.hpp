@@ -28,7 +28,7 @@ class Engine {
   const Values<Scalar>& values() const { return first_.values; }
   int input_size() const { return table_->input_count() * (2 * motion().harmonics() + 1); }
 
-  const Path<Scalar>& path() const {
+  const StatePath<Scalar>& path() const {
     require(is_periodic_, "the state machine has no cycle: its last evaluation failed, or there was none");
     return march_.path();
   }
@@ -54,7 +54,7 @@ class Engine {
 
   /// `parameter_changes` may be null.
   const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega, const Scalar* parameter_changes) {
-    const Path<Scalar>& known = path();
+    const StatePath<Scalar>& known = path();
     if (!second_) second_.emplace(*table_, motion().harmonics());
     Second& second = *second_;
     if (Status status = check_smooth(known); !status) {
@@ -92,7 +92,7 @@ class Engine {
     return status ? quadrature_.plan(march_.path(), probe_) : status;
   }
 
-  Status check_smooth(const Path<Scalar>& known) {
+  Status check_smooth(const StatePath<Scalar>& known) {
     if (!has_gradients_) has_gradients_ = first_.gradients.compute(known, first_.trace, motion(), first_.values);
     if (!has_gradients_) return {Outcome::not_smooth, "the law is periodic here, but not for a motion nearby"};
     for (int i = known.cycle + 1; i <= known.last(); ++i) {
@@ -105,7 +105,7 @@ class Engine {
   }
 
   // The first derivatives say how times and internal values change along the direction.
-  void move_trace(const Path<Scalar>& known, Second& second) const {
+  void move_trace(const StatePath<Scalar>& known, Second& second) const {
     const Gradients<Scalar, Scalar>& gradients = first_.gradients;
     const auto change = [&](int gradient) {
       Scalar sum = 0;

@@ -37,7 +37,7 @@ class Gradients {
   const PeriodLimit<Scalar, T>& limit() const { return limit_; }
 
   /// Returns false if the cycle does not attract its neighbours, so that it has no derivative.
-  bool compute(const Path<Scalar>& path, const Trace<T>& trace, const Motion<T>& motion, Values<T>& values) {
+  bool compute(const StatePath<Scalar>& path, const Trace<T>& trace, const Motion<T>& motion, Values<T>& values) {
     count_ = 0;
     numbers_.assign((path.steps.size() + 1) * (time_ + 1), none);
     const int first = path.cycle + 1;
@@ -79,7 +79,7 @@ class Gradients {
     for (int k = 0; k < length; ++k) target[k] += factor * source[k];
   }
 
-  void follow(const Path<Scalar>& path, int position, const Trace<T>& trace, const Motion<T>& motion,
+  void follow(const StatePath<Scalar>& path, int position, const Trace<T>& trace, const Motion<T>& motion,
               Values<T>& values) {
     const Step<Scalar>& step = path.steps[step_at(path, position)];
     std::copy_n(&number(position - 1, 0), time_ + 1, &number(position, 0));

@@ -20,7 +20,7 @@ class Integrals {
 
   /// What one pass reads.
   struct Sources {
-    const Path<Scalar>& path;
+    const StatePath<Scalar>& path;
     const Quadrature<Scalar>& quadrature;
     const Trace<T>& trace;
     const Motion<T>& motion;
@@ -49,7 +49,7 @@ class Integrals {
   }
 
   void compute(const Sources& from) {
-    const Path<Scalar>& path = from.path;
+    const StatePath<Scalar>& path = from.path;
     products_.clear();
     product_numbers_.assign(from.wanted == Derivatives::none ? 0 : from.gradients.count() * jumps_.size(), -1);
     for (Sum& sum : sums_) clear(sum.moments);

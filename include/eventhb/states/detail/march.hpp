@@ -66,7 +66,7 @@ class March {
     }
   }
 
-  const Path<Scalar>& path() const { return path_; }
+  const StatePath<Scalar>& path() const { return path_; }
   const Status& status() const { return status_; }
 
   /// The states that were entered from this step on, for messages.
@@ -188,7 +188,7 @@ class March {
 
   const CompiledTable* table_;
   ExitSearch<Scalar> search_;
-  Path<Scalar> path_;
+  StatePath<Scalar> path_;
   Status status_;
   Spectrum<Scalar> waves_;  // Of the last step.
   std::vector<char> has_fired_;

@@ -18,8 +18,8 @@ struct Pass {
       : values(table, std::type_identity<Scalar>()), gradients(table, motion), integrals(table, motion) {}
 
   /// The trace and the constants must be loaded.
-  const Forces<Scalar>& run(const Path<Scalar>& path, const Quadrature<Scalar>& quadrature, const Motion<T>& motion,
-                            Derivatives wanted, Assembly<Scalar>& assembly) {
+  const Forces<Scalar>& run(const StatePath<Scalar>& path, const Quadrature<Scalar>& quadrature,
+                            const Motion<T>& motion, Derivatives wanted, Assembly<Scalar>& assembly) {
     if (wanted != Derivatives::none && !gradients.compute(path, trace, motion, values)) {
       assembly.fail({Outcome::not_periodic, "the law is periodic here, but not for a motion nearby"}, wanted, forces);
       return forces;

@@ -26,7 +26,7 @@ struct Step {
 
 /// The cycle runs from step `cycle` to the last one, which repeats it. If they are the same, its state lasts for ever.
 template <class Scalar>
-struct Path {
+struct StatePath {
   std::vector<Step<Scalar>> steps;
   std::vector<Scalar> internals;  ///< `width` of them after each step.
   int width = 0;

@@ -41,11 +41,11 @@ template <class Scalar>
 class Quadrature {
  public:
   /// The nodes of the interval that begins at a step of the cycle.
-  std::span<const QuadratureNode<Scalar>> nodes(const Path<Scalar>& path, int step) const {
+  std::span<const QuadratureNode<Scalar>> nodes(const StatePath<Scalar>& path, int step) const {
     return {nodes_.data() + starts_[step - path.cycle], nodes_.data() + starts_[step - path.cycle + 1]};
   }
 
-  Status plan(const Path<Scalar>& path, Probe<Scalar>& probe) {
+  Status plan(const StatePath<Scalar>& path, Probe<Scalar>& probe) {
     nodes_.clear();
     starts_.assign(1, 0);
     for (int step = path.cycle; step <= path.last_interval(); ++step) {

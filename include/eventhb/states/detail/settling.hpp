@@ -12,7 +12,7 @@ class Settling {
  public:
   Status run(March<Scalar>& march, Probe<Scalar>& probe, Pass<Scalar, Scalar>& pass) {
     constexpr int most_steps = 10 * limits::transitions_in_period;
-    const Path<Scalar>& path = march.path();
+    const StatePath<Scalar>& path = march.path();
     std::uint64_t sequence = 0;
     int first_skip = -1;
     int patience = 3;
@@ -39,7 +39,7 @@ class Settling {
 
  private:
   // Finds the fixed point of the linearised period map. There is none if a change never fades.
-  bool aim(const Path<Scalar>& path, const Probe<Scalar>& probe, Pass<Scalar, Scalar>& pass) {
+  bool aim(const StatePath<Scalar>& path, const Probe<Scalar>& probe, Pass<Scalar, Scalar>& pass) {
     pass.trace.load(path);
     if (!pass.gradients.compute(path, pass.trace, probe.motion(), pass.values)) return false;
     const PeriodLimit<Scalar, Scalar>& limit = pass.gradients.limit();
@@ -61,7 +61,7 @@ class Settling {
   }
 
   static std::string what_changes(const March<Scalar>& march, const CompiledTable& table) {
-    const Path<Scalar>& path = march.path();
+    const StatePath<Scalar>& path = march.path();
     for (const int i : table.states[path.steps.back().state].live) {
       if (path.internals_after(path.cycle)[i] == path.internals_after(path.last())[i]) continue;
       return message("its internal variable '", table.table.internals()[i].name, "' keeps changing");

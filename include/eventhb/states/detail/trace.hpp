@@ -9,7 +9,7 @@
 namespace eventhb::detail {
 
 template <class Scalar>
-int step_at(const Path<Scalar>& path, int position) {
+int step_at(const StatePath<Scalar>& path, int position) {
   return position <= path.cycle ? position : position - 1;
 }
 
@@ -23,7 +23,7 @@ struct Trace {
   const T* internals_at(int position) const { return internals.data() + std::ptrdiff_t{position} * width; }
 
   template <class Scalar>
-  void load(const Path<Scalar>& path) {
+  void load(const StatePath<Scalar>& path) {
     const std::size_t positions = path.steps.size() + 1;
     width = path.width;
     phases.resize(positions);

@@ -85,7 +85,7 @@ const Forces<Scalar>& StateMachine<Scalar>::differentiate(const VectorView& inpu
 
 template <std::floating_point Scalar>
 std::vector<Event<Scalar>> StateMachine<Scalar>::events() const {
-  const detail::Path<Scalar>& path = engine_->path();
+  const detail::StatePath<Scalar>& path = engine_->path();
   // Those of the cycle's second period come first. A step of its first period at the same phase as the last step
   // follows it in the same instant.
   std::vector<Event<Scalar>> found;
@@ -105,7 +105,7 @@ std::vector<Event<Scalar>> StateMachine<Scalar>::events() const {
 template <std::floating_point Scalar>
 Snapshot<Scalar> StateMachine<Scalar>::at(Scalar phase) const {
   detail::require(std::isfinite(phase), "the phase is ", phase);
-  const detail::Path<Scalar>& path = engine_->path();
+  const detail::StatePath<Scalar>& path = engine_->path();
   Scalar elapsed = std::fmod(phase - path.steps[path.cycle].phase, detail::two_pi<Scalar>);
   if (elapsed < 0) elapsed += detail::two_pi<Scalar>;
   int step = path.cycle;
@@ -127,6 +127,16 @@ Snapshot<Scalar> StateMachine<Scalar>::at(Scalar phase) const {
 template <std::floating_point Scalar>
 std::uint64_t StateMachine<Scalar>::signature() const {
   return engine_->path().signature();
+}
+
+template <std::floating_point Scalar>
+const detail::CompiledTable& StateMachine<Scalar>::compiled() const {
+  return engine_->table();
+}
+
+template <std::floating_point Scalar>
+const detail::StatePath<Scalar>& StateMachine<Scalar>::path() const {
+  return engine_->path();
 }
 
 #ifdef EVENTHB_COMPILED
