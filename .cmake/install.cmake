@@ -11,6 +11,8 @@ write_basic_package_version_file(eventhbConfigVersion.cmake COMPATIBILITY SameMi
 install(FILES .cmake/eventhbConfig.cmake ${PROJECT_BINARY_DIR}/eventhbConfigVersion.cmake DESTINATION ${package_folder})
 
 if(PROJECT_IS_TOP_LEVEL)
+  # Nothing that is installed is compiled, so `make install` and cpack need not build the tests first.
+  set(CMAKE_SKIP_INSTALL_ALL_DEPENDENCY ON)
   set(CPACK_GENERATOR TGZ)
   set(CPACK_PACKAGE_FILE_NAME eventhb-${PROJECT_VERSION})
   set(CPACK_PACKAGE_VENDOR "The eventhb authors")

@@ -39,6 +39,7 @@ void read_alone(const std::string& source) try {
 
 std::string write(const std::string& role, std::string_view bytes) {
   std::string path = role + '-' + std::to_string(getpid());
+  unlink(path.c_str());  // rewriting in place makes some file systems wait for the disk
   std::ofstream(path, std::ios::binary) << bytes;
   return path;
 }

@@ -98,7 +98,7 @@ EVENTHB_INLINE void TextFile::unify_line_ends(std::string& chunk) {
 }
 
 EVENTHB_INLINE bool TextFile::refill() {
-  chunk_.resize(std::size_t{1} << 16U);
+  chunk_.resize(4 * std::clamp(bytes_ / 4 + 1, 1LL, 16384LL));  // whole code units
   chunk_.resize(std::fread(chunk_.data(), 1, chunk_.size(), file_.get()));
   if (std::ferror(file_.get()) != 0) reject("cannot read ", path_, ": ", std::generic_category().message(errno));
   if (chunk_.empty()) return false;

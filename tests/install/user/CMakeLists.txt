@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.21)
+project(user LANGUAGES CXX)
+
+if(EVENTHB_GIT)
+  include(FetchContent)
+  FetchContent_Declare(eventhb GIT_REPOSITORY ${EVENTHB_GIT} GIT_TAG main)
+  FetchContent_MakeAvailable(eventhb)
+elseif(EVENTHB_FOLDER)
+  add_subdirectory(${EVENTHB_FOLDER} eventhb)
+else()
+  find_package(eventhb 0.1 REQUIRED)
+endif()
+
+add_executable(sweep sweep.cpp)
+target_link_libraries(sweep PRIVATE eventhb::eventhb)
