@@ -2,8 +2,6 @@
 // eigenvalues: it misses no crossing that exceeds the rounding level of the series. A touch is no crossing.
 #pragma once
 
-#include <array>
-
 #include "eventhb/fourier/detail/sampled_sum.hpp"
 #include "eventhb/fourier/series.hpp"
 
@@ -28,23 +26,24 @@ namespace detail {
 template <class Scalar>
 class RootFinder {
  public:
-  explicit RootFinder(int order) : grid_(order), series_(order + 1), samples_(2 * grid_.cells()) {}
+  explicit RootFinder(int order) : grid_(order), series_(order + 1), sides_(2, SampledSum<Scalar>(order, grid_, 1)) {
+    sampled_.resize(grid_);
+  }
 
   const std::vector<Root<Scalar>>& operator()(const Scalar* coefficients) {
     roots_.clear();
     unpack<Scalar>(coefficients, series_);
-    const int cells = grid_.cells();
-    grid_.sample(series_, samples_.data(), samples_.data() + cells);
-    const Scalar size = Bounds<Scalar>(series_).size();
-    for (int side : {0, 1}) {
-      sides_[side].reset(static_cast<int>(series_.size()) - 1, cells);
-      sides_[side].add(side == 0 ? -1 : 1, series_, samples_.data(), size);
+    sampled_.load(series_, Bounds<Scalar>(series_), grid_);
+    if (!std::isfinite(sampled_.bounds.fourth)) throw std::invalid_argument("the series is too large to search");
+    for (const int side : {0, 1}) {
+      sides_[side].reset(0, 0);
+      sides_[side].add(side == 0 ? -1 : 1, 1, sampled_);
     }
     // Go once round from the node farthest from zero, looking for a rise and a fall in turn.
     const auto by_size = [](Scalar a, Scalar b) { return std::abs(a) < std::abs(b); };
-    const auto node = std::max_element(samples_.begin(), samples_.begin() + cells, by_size) - samples_.begin();
-    const Scalar start = grid_.width() * static_cast<Scalar>(node);
-    bool rising = samples_[node] < 0;
+    const auto farthest = std::max_element(sampled_.values.begin(), sampled_.values.end(), by_size);
+    const Scalar start = grid_.width() * static_cast<Scalar>(farthest - sampled_.values.begin());
+    bool rising = *farthest < 0;
     Sample<Scalar> from = sides_[rising].sample(start);
     for (Rise<Scalar> rise; sides_[rising].find(from, start + two_pi<Scalar>, rise); rising = !rising) {
       const Scalar time = rise.crossing(sides_[rising]).time;
@@ -61,8 +60,8 @@ class RootFinder {
  private:
   Grid<Scalar> grid_;
   Spectrum<Scalar> series_;
-  std::vector<Scalar> samples_;
-  std::array<SampledSum<Scalar>, 2> sides_;
+  SampledSeries<Scalar> sampled_;
+  std::vector<SampledSum<Scalar>> sides_;  // Minus and plus the series.
   std::vector<Root<Scalar>> roots_;
 };
 

@@ -42,7 +42,7 @@ concept Enclosable = requires(F function, Scalar time, Sample<Scalar> sample) {
   { function.is_last_step(sample, time) } -> std::same_as<bool>;
 };
 
-/// The state of one search, which is fed adjoining intervals in order.
+/// The state of one search, which is fed intervals in order. Those between clearly negative samples may be left out.
 template <class Scalar>
 class Rise {
  public:
@@ -66,15 +66,12 @@ class Rise {
     }
     // The slack between one level and two ends the halving at a touch.
     if (!exceeds(b) && (proved.highest <= 2 * b.level || unsplittable)) {
-      if (proved.lowest < -2 * b.level) leave_root();
+      if (proved.lowest < -2 * b.level) on_root_ = false;
       return false;
     }
     const Sample<Scalar> middle = function.sample((a.time + b.time) / 2);
     return search(function, a, middle) || search(function, middle, b);
   }
-
-  /// Tells the search that the function was clearly negative in an interval that it was not shown.
-  void leave_root() { on_root_ = false; }
 
   /// The rise lies between these two.
   Scalar earliest() const { return on_root_ ? start_ : below_.time; }

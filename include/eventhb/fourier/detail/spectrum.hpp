@@ -77,7 +77,10 @@ void differentiate_in_place(std::span<Pair<T>> series) {
 template <class T>
 void fill_window(const Pair<T>* begin, const Pair<T>* end, const T& length, int order, Pair<T>* __restrict window) {
   window[0] = {length, T(0)};
-  for (int n = 1; n <= order; ++n) window[n] = {(end[n].s - begin[n].s) / T(n), (begin[n].c - end[n].c) / T(n)};
+  for (int n = 1; n <= order; ++n) {
+    const T gain = T(1) / T(n);
+    window[n] = {gain * (end[n].s - begin[n].s), gain * (begin[n].c - end[n].c)};
+  }
 }
 
 /// From the layout [a0, a1, b1, a2, b2, ...].

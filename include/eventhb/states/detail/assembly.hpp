@@ -119,47 +119,66 @@ class Assembly {
     return std::isfinite(total);
   }
 
+  // A few columns at a time, so that they stay in the cache while all their parts are added.
   void fill_derivatives(Derivatives wanted, Forces<Scalar>& forces) const {
+    constexpr int cached_entries = 2048;
     const std::ptrdiff_t rows = forces.value_.size();
-    int q = 0;
+    const int batch = 1 + cached_entries / static_cast<int>(2 * rows);
     for (int input = 0; input < table_->input_count(); ++input) {
-      for (int k = 0; k < size_; ++k, ++q) {
-        Scalar* column = forces.by_inputs_.data() + q * rows;
-        std::fill_n(column, rows, Scalar(0));
+      Scalar* columns = forces.by_inputs_.data() + rows * input * size_;
+      for (int first = 0; first <= harmonics_; first += batch) {
+        const int last = std::min(first + batch - 1, harmonics_);
+        const int begin = std::max(2 * first - 1, 0);
+        std::fill(columns + begin * rows, columns + (2 * last + 1) * rows, Scalar(0));
         for (std::size_t t = 0; t < blocks_.size(); ++t) {
           const Target& target = table_->targets[t];
           if (!target.by || target.by->kind != Variable::Kind::input || target.by->index != input) continue;
-          add_block_column(blocks_[t], k, target.by->order, column + target.output * size_);
+          add_block(blocks_[t], target.by->order, first, last, columns + target.output * size_, rows);
         }
-        add_products(q, column);
+        add_products(input * size_ + begin, 2 * last + 1 - begin, columns + begin * rows, rows);
       }
     }
-    add_products(q, forces.by_omega_.data());
-    for (int p = 0; wanted == Derivatives::all && p < table_->parameter_count(); ++p) {
-      add_products(++q, forces.by_parameters_.data() + p * rows);
+    const int omega = table_->input_count() * size_;
+    add_products(omega, 1, forces.by_omega_.data(), rows);
+    if (wanted == Derivatives::all)
+      add_products(omega + 1, table_->parameter_count(), forces.by_parameters_.data(), rows);
+  }
+
+  // The coefficients of ∂f/∂x times cos mτ and sin mτ, each differentiated as often as x is.
+  void add_block(const Modulation<Scalar>& block, int order, int first, int last, Scalar* columns,
+                 std::ptrdiff_t rows) const {
+    if (first == 0 && order == 0) add_pair<true>(1, block.z(0), block.z(0), columns);
+    for (int m = std::max(first, 1); m <= last; ++m) {
+      Scalar* cosine = columns + (2 * m - 1) * rows;
+      Scalar* sine = cosine + rows;
+      Scalar cosine_gain = 1;
+      Scalar sine_gain = 1;
+      for (int i = 0; i < order; ++i) {
+        std::swap(cosine, sine);
+        sine_gain = static_cast<Scalar>(-m) * std::exchange(cosine_gain, static_cast<Scalar>(m) * sine_gain);
+      }
+      add_pair<true>(cosine_gain, block.z(m), block.z(-m), cosine);
+      add_pair<false>(sine_gain, block.y(m), block.y(-m), sine);
     }
   }
 
-  // The coefficients of ∂f/∂x times the k-th basis function, which is differentiated as often as x is.
-  void add_block_column(const Modulation<Scalar>& block, int k, int order, Scalar* __restrict column) const {
-    const int m = (k + 1) / 2;
-    bool is_sine = k > 0 && k % 2 == 0;
-    Scalar gain = 1;
-    for (int i = 0; i < order; ++i, is_sine = !is_sine) gain *= static_cast<Scalar>(is_sine ? m : -m);
-    const Scalar* up = is_sine ? block.y(m) : block.z(m);
-    const Scalar* down = is_sine ? block.y(-m) : block.z(-m);
-    const Scalar down_gain = is_sine ? -gain : gain;
-    column[0] += (gain * up[0] + down_gain * down[0]) / 2;
-    for (int n = 1; n < size_; ++n) column[n] += gain * up[n + 1] + down_gain * down[n + 1];
+  template <bool IsSum>
+  void add_pair(Scalar gain, const Scalar* up, const Scalar* down, Scalar* __restrict column) const {
+    column[0] += gain / 2 * (IsSum ? up[0] + down[0] : up[0] - down[0]);
+    for (int n = 0; n < 2 * harmonics_; ++n)
+      column[n + 1] += gain * (IsSum ? up[n + 2] + down[n + 2] : up[n + 2] - down[n + 2]);
   }
 
-  void add_products(int q, Scalar* column) const {
+  // To `count` columns, the first of which belongs to entry `q` of the gradients.
+  void add_products(int q, int count, Scalar* columns, std::ptrdiff_t rows) const {
     const Scalar* factors = factors_.data();
     for (const int output : outputs_) {
-      const Scalar weight = factors[size_ + q];
-      Scalar* __restrict rows = column + output * size_;
-      if (weight != 0) {
-        for (int n = 0; n < size_; ++n) rows[n] += weight * factors[n];
+      for (int k = 0; k < count; ++k) {
+        const Scalar weight = factors[size_ + q + k];
+        if (weight == 0) continue;
+        Scalar* __restrict column = columns + k * rows + output * size_;
+        column[0] += weight * factors[0];
+        for (int n = 0; n < 2 * harmonics_; ++n) column[n + 1] += weight * factors[n + 1];
       }
       factors += stride_;
     }

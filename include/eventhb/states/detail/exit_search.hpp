@@ -25,22 +25,18 @@ template <class Scalar>
 class ExitSearch {
  public:
   ExitSearch(const CompiledTable& table, const Motion<Scalar>& motion)
-      : sums_(table.guards.size()),
-        orders_(table.guards.size()),
-        rises_(table.rows.size()),
-        samples_(table.monomials.size()),
-        sampled_(table.monomials.size()),
-        ranges_(table.graph.size()) {
+      : rises_(table.rows.size()), monomials_(table.monomials.size()), ranges_(table.graph.size()) {
+    const auto order_of = [&](const Guard& guard) {
+      int order = 0;
+      for (const PolynomialTerm& term : guard.terms) order = std::max(order, motion.order(term.monomial));
+      return order;
+    };
     int highest = 0;
-    for (std::size_t g = 0; g < table.guards.size(); ++g) {
-      const std::vector<PolynomialTerm>& terms = table.guards[g].terms;
-      for (const PolynomialTerm& term : terms) orders_[g] = std::max(orders_[g], motion.order(term.monomial));
-      sums_[g].reserve(orders_[g], static_cast<int>(terms.size()));
-      highest = std::max(highest, orders_[g]);
-    }
+    for (const Guard& guard : table.guards) highest = std::max(highest, order_of(guard));
     grid_ = Grid<Scalar>(highest);
     for (const Guard& guard : table.guards) {
-      for (const PolynomialTerm& term : guard.terms) samples_[term.monomial].resize(2 * grid_.cells());
+      sums_.emplace_back(order_of(guard), grid_, guard.terms.size());
+      for (const PolynomialTerm& term : guard.terms) monomials_[term.monomial].sampled.resize(grid_);
     }
     wave_order_ = std::max(highest, motion.signal_order());
     bracketed_.reserve(table.rows.size());
@@ -49,7 +45,9 @@ class ExitSearch {
   /// How many waves `find` needs of the entry.
   int wave_order() const { return wave_order_; }
 
-  void forget_motion() { std::fill(sampled_.begin(), sampled_.end(), 0); }
+  void forget_motion() {
+    for (Shared& monomial : monomials_) monomial.is_sampled = false;
+  }
 
   /// The probe holds the internal values. A row that `has_fired` at this instant waits until its guard is clear of
   /// rounding: guards of different order can disagree for a moment around a multiple root.
@@ -60,10 +58,15 @@ class ExitSearch {
     // Bracket every plain guard first, so that only the earliest need polishing.
     Scalar horizon = entry + two_pi<Scalar>;
     bracketed_.clear();
+    ++entries_;
     for (const int row : state.rows) {
       if (!is_plain(table, row)) continue;
-      SampledSum<Scalar>& sum = combine(probe, table.rows[row].guards[0]);
-      if (!sum.find(sum.sample(entry, waves), horizon, rises_[row])) continue;
+      const int guard = table.rows[row].guards[0];
+      SampledSum<Scalar>& sum = combine(probe, guard);
+      Sample<Scalar> first = on_entry(probe, table.guards[guard], waves);
+      first.time = entry;
+      first.level = sum.level();
+      if (!sum.find(first, horizon, rises_[row])) continue;
       bracketed_.push_back(row);
       horizon = std::min(horizon, rises_[row].latest() + grazing_blur<Scalar>());
     }
@@ -83,6 +86,14 @@ class ExitSearch {
   }
 
  private:
+  // What all guards share of a product of signals.
+  struct Shared {
+    SampledSeries<Scalar> sampled;
+    bool is_sampled = false;
+    Sample<Scalar> on_entry;
+    std::uint64_t entry = 0;
+  };
+
   static bool is_plain(const CompiledTable& table, int row) {
     const std::vector<int>& guards = table.rows[row].guards;
     return guards.size() == 1 && table.guards[guards[0]].is_polynomial;
@@ -145,28 +156,41 @@ class ExitSearch {
   // Each product of signals goes onto the grid once for a motion, whichever guards and passes use it.
   SampledSum<Scalar>& combine(Probe<Scalar>& probe, int guard) {
     SampledSum<Scalar>& sum = sums_[guard];
-    sum.reset(orders_[guard], grid_.cells());
+    sum.reset(0, 0);
     for (const PolynomialTerm& term : probe.table().guards[guard].terms) {
       const Rounded<Scalar>& factor = probe.values()[term.coefficient];
-      if (term.monomial == 0) {
-        sum.add(factor.value, factor.size);
+      if (term.monomial == 0) {  // It comes first.
+        sum.reset(factor.value, factor.size);
         continue;
       }
-      const auto series = probe.motion().series(term.monomial);
-      Scalar* samples = samples_[term.monomial].data();
-      if (std::exchange(sampled_[term.monomial], 1) == 0) grid_.sample(series, samples, samples + grid_.cells());
-      sum.add(factor.value, series, samples, factor.size * probe.bounds(term.monomial).size());
+      Shared& monomial = monomials_[term.monomial];
+      if (!std::exchange(monomial.is_sampled, true)) {
+        monomial.sampled.load(probe.motion().series(term.monomial), probe.bounds(term.monomial), grid_);
+      }
+      sum.add(factor.value, factor.size, monomial.sampled);
+    }
+    return sum;
+  }
+
+  Sample<Scalar> on_entry(Probe<Scalar>& probe, const Guard& guard, const Pair<Scalar>* waves) {
+    Sample<Scalar> sum;
+    for (const PolynomialTerm& term : guard.terms) {
+      Shared& monomial = monomials_[term.monomial];
+      if (std::exchange(monomial.entry, entries_) != entries_) {
+        monomial.on_entry = sample_series(probe.motion().series(term.monomial), waves);
+      }
+      sum.value += probe.values()[term.coefficient].value * monomial.on_entry.value;
+      sum.slope += probe.values()[term.coefficient].value * monomial.on_entry.slope;
     }
     return sum;
   }
 
   Grid<Scalar> grid_;
   std::vector<SampledSum<Scalar>> sums_;
-  std::vector<int> orders_;
   std::vector<Rise<Scalar>> rises_;
   std::vector<int> bracketed_;
-  std::vector<std::vector<Scalar>> samples_;
-  std::vector<char> sampled_;
+  std::vector<Shared> monomials_;
+  std::uint64_t entries_ = 0;
   std::vector<Interval<Scalar>> ranges_;
   int wave_order_ = 0;
 };
