@@ -29,6 +29,7 @@ class BalanceCurve : public Curve {
   double backward_error(const Eigen::VectorXd& sizes) const override;
   Determinant factor(const Eigen::VectorXd& border, const Eigen::VectorXd& sizes) override;
   void solve(Eigen::VectorXd& vector) override { bordered_.solve(vector); }
+  void solve_roughly(Eigen::VectorXd& vector) override { bordered_.solve(vector, 1e-4); }
   /// Motions are measured by mass. The vibration has a size of its own, so that a large mean does not hide it.
   void measure(const Eigen::VectorXd& y, Eigen::VectorXd& sizes) const override;
   std::uint64_t signature() const override { return balance_->elements().signature(); }

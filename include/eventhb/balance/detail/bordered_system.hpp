@@ -8,12 +8,16 @@
 //
 //     [    I + H J      W_inᵀ S⁻¹ C  ] [ u  ]   [ W_inᵀ S⁻¹ r ]
 //     [ -B S⁻¹ W_out J  E - B S⁻¹ C  ] [ dp ] = [ s - B S⁻¹ r ]
+//
+// With many elements even that is too large, and iterative_system.hpp takes over.
 #pragma once
 
 #include <Eigen/Core>
-#include <memory>
+#include <optional>
 
 #include "eventhb/balance/detail/balance.hpp"
+#include "eventhb/balance/detail/dense_lu.hpp"
+#include "eventhb/balance/detail/iterative_system.hpp"
 #include "eventhb/solve/detail/curve.hpp"
 
 namespace eventhb::detail {
@@ -25,30 +29,37 @@ struct Condensed {
   Eigen::MatrixXd corner;   ///< E - B S⁻¹ C
 };
 
-/// The replaceable piece that solves the condensed system.
+/// Forms that system's matrix and factors it.
 class CondensedSolver {
  public:
-  virtual ~CondensedSolver() = default;
-  /// The balance's stiffness is factored. Both arguments stay as they are until the last `solve`.
-  virtual Determinant factor(Balance& balance, const Condensed& border) = 0;
+  /// The balance's stiffness is factored.
+  Determinant factor(Balance& balance, const Condensed& border);
   /// Replaces a right-hand side by the solution.
-  virtual void solve(Eigen::VectorXd& vector) = 0;
+  void solve(Eigen::VectorXd& vector);
+
+ private:
+  void assemble(Balance& balance, const Condensed& border);
+  double equilibrate(Eigen::Index n);
+
+  Eigen::MatrixXd matrix_;
+  Eigen::VectorXd row_scales_;
+  DenseLu lu_;
 };
 
-/// The solver that suits the size of the problem.
-std::unique_ptr<CondensedSolver> make_condensed_solver(const Balance& balance);
+enum class LinearMethod { automatic, direct, iterative };
 
 class BorderedSystem {
  public:
   /// The balance must outlive this.
-  explicit BorderedSystem(Balance& balance, std::unique_ptr<CondensedSolver> solver = nullptr);
+  explicit BorderedSystem(Balance& balance, LinearMethod method = LinearMethod::automatic);
 
   /// At the balance's last point. With N equations, `columns` is N by k, and `rows` is N + k by k: each row of the
   /// border is a column of it. Without arguments, the Jacobian by X alone.
   Determinant factor(const Eigen::MatrixXd& columns = {}, const Eigen::MatrixXd& rows = {});
 
   /// Replaces N + k right-hand sides by the solution. The balance must not have been evaluated since `factor`.
-  void solve(VectorOut vector);
+  /// The iterative method stops at this relative residual.
+  void solve(VectorOut vector, double tolerance = 1e-11);
 
   /// False if the last solve met a motion that nothing holds, and moved it as if by a very soft spring.
   bool was_regular() const { return was_regular_; }
@@ -58,7 +69,8 @@ class BorderedSystem {
   void refine(VectorOut vector);
 
   Balance* balance_;
-  std::unique_ptr<CondensedSolver> solver_;
+  std::optional<IterativeSystem> iterative_;
+  CondensedSolver solver_;
   Condensed condensed_;
   Eigen::MatrixXd columns_, rows_, responses_;
   Eigen::VectorXd small_, forces_, motion_, right_, defect_;

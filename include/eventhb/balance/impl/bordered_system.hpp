@@ -9,80 +9,69 @@
 
 namespace eventhb::detail {
 
-/// Forms the condensed matrix and factors it.
-class DirectCondensedSolver final : public CondensedSolver {
- public:
-  Determinant factor(Balance& balance, const Condensed& border) override {
-    assemble(balance, border);
-    const double log_scale = equilibrate(border.columns.rows());
-    Determinant determinant = lu_.factor(matrix_);
-    determinant.log_size += log_scale;
-    return determinant;
-  }
-
-  void solve(Eigen::VectorXd& vector) override {
-    vector.array() *= row_scales_.array();
-    lu_.solve(vector);
-  }
-
- private:
-  void assemble(Balance& balance, const Condensed& border) {
-    const Eigen::Index n = border.columns.rows(), k = border.corner.rows(), m = balance.harmonics().size();
-    matrix_.setZero(n + k, n + k);
-    matrix_.diagonal().head(n).setOnes();
-    balance.elements().add_condensed(balance.stiffness().receptance(), matrix_);
-    matrix_.topRightCorner(n, k) = border.columns;
-    matrix_.bottomRightCorner(k, k) = border.corner;
-    const std::vector<System::Slot>& slots = balance.system()->elements;
-    for (Eigen::Index r = 0; r < k; ++r) {
-      for (std::size_t e = 0; e < slots.size(); ++e) {
-        const Eigen::MatrixXd& block = balance.elements().jacobian(e);
-        const auto row = border.rows.col(r).segment(slots[e].first_output * m, block.rows());
-        for (Eigen::Index j = 0; j < block.cols(); ++j)
-          matrix_(n + r, slots[e].first_input * m + j) = row.dot(block.col(j));
-      }
-    }
-  }
-
-  /// The border has units of its own. Each of its rows is scaled to the size 1, judged with the border's columns
-  /// scaled likewise, so that the pivots do not depend on the units. Returns the logarithm of what was taken out.
-  double equilibrate(Eigen::Index n) {
-    row_scales_.setOnes(matrix_.rows());
-    double logarithm = 0;
-    for (Eigen::Index i = n; i < matrix_.rows(); ++i) {
-      double size = n > 0 ? matrix_.row(i).head(n).cwiseAbs().maxCoeff() : 0;
-      for (Eigen::Index j = n; j < matrix_.cols(); ++j) {
-        const double unit = largest_size(&matrix_(0, j), n);
-        if (unit > 0) size = std::max(size, std::abs(matrix_(i, j)) / unit);
-      }
-      if (!(size > 1e-150 && size < 1e150)) continue;
-      row_scales_[i] = 1 / size;
-      matrix_.row(i) *= row_scales_[i];
-      logarithm += std::log(size);
-    }
-    return logarithm;
-  }
-
-  Eigen::MatrixXd matrix_;
-  Eigen::VectorXd row_scales_;
-  DenseLu lu_;
-};
-
-EVENTHB_INLINE std::unique_ptr<CondensedSolver> make_condensed_solver(const Balance& /*balance*/) {
-  return std::make_unique<DirectCondensedSolver>();
+EVENTHB_INLINE Determinant CondensedSolver::factor(Balance& balance, const Condensed& border) {
+  assemble(balance, border);
+  const double log_scale = equilibrate(border.columns.rows());
+  Determinant determinant = lu_.factor(matrix_);
+  determinant.log_size += log_scale;
+  return determinant;
 }
 
-EVENTHB_INLINE BorderedSystem::BorderedSystem(Balance& balance, std::unique_ptr<CondensedSolver> solver)
-    : balance_(&balance),
-      solver_(solver ? std::move(solver) : make_condensed_solver(balance)),
-      forces_(balance.elements().forces().size()),
-      motion_(balance.size()) {}
+EVENTHB_INLINE void CondensedSolver::solve(Eigen::VectorXd& vector) {
+  vector.array() *= row_scales_.array();
+  lu_.solve(vector);
+}
+
+EVENTHB_INLINE void CondensedSolver::assemble(Balance& balance, const Condensed& border) {
+  const Eigen::Index n = border.columns.rows(), k = border.corner.rows(), m = balance.harmonics().size();
+  matrix_.setZero(n + k, n + k);
+  matrix_.diagonal().head(n).setOnes();
+  balance.elements().add_condensed(balance.stiffness().receptance(), matrix_);
+  matrix_.topRightCorner(n, k) = border.columns;
+  matrix_.bottomRightCorner(k, k) = border.corner;
+  const std::vector<System::Slot>& slots = balance.system()->elements;
+  for (Eigen::Index r = 0; r < k; ++r) {
+    for (std::size_t e = 0; e < slots.size(); ++e) {
+      const Eigen::MatrixXd& block = balance.elements().jacobian(e);
+      const auto row = border.rows.col(r).segment(slots[e].first_output * m, block.rows());
+      for (Eigen::Index j = 0; j < block.cols(); ++j)
+        matrix_(n + r, slots[e].first_input * m + j) = row.dot(block.col(j));
+    }
+  }
+}
+
+/// The border has units of its own. Each of its rows is scaled to the size 1, judged with the border's columns
+/// scaled likewise, so that the pivots do not depend on the units. Returns the logarithm of what was taken out.
+EVENTHB_INLINE double CondensedSolver::equilibrate(Eigen::Index n) {
+  row_scales_.setOnes(matrix_.rows());
+  double logarithm = 0;
+  for (Eigen::Index i = n; i < matrix_.rows(); ++i) {
+    double size = n > 0 ? matrix_.row(i).head(n).cwiseAbs().maxCoeff() : 0;
+    for (Eigen::Index j = n; j < matrix_.cols(); ++j) {
+      const double unit = largest_size(&matrix_(0, j), n);
+      if (unit > 0) size = std::max(size, std::abs(matrix_(i, j)) / unit);
+    }
+    if (!(size > 1e-150 && size < 1e150)) continue;
+    row_scales_[i] = 1 / size;
+    matrix_.row(i) *= row_scales_[i];
+    logarithm += std::log(size);
+  }
+  return logarithm;
+}
+
+EVENTHB_INLINE BorderedSystem::BorderedSystem(Balance& balance, LinearMethod method)
+    : balance_(&balance), forces_(balance.elements().forces().size()), motion_(balance.size()) {
+  if (method == LinearMethod::automatic ? IterativeSystem::suits(balance) : method == LinearMethod::iterative) {
+    iterative_.emplace(balance);
+  }
+}
 
 EVENTHB_INLINE Determinant BorderedSystem::factor(const Eigen::MatrixXd& columns, const Eigen::MatrixXd& rows) {
   const System& system = *balance_->system();
   DynamicStiffness& stiffness = balance_->stiffness();
   const Eigen::Index n = balance_->size(), k = columns.cols(), m = balance_->harmonics().size();
   require(rows.cols() == k && (k == 0 || (columns.rows() == n && rows.rows() == n + k)), "the border does not fit");
+  if (iterative_) return iterative_->factor(columns, rows);
   stiffness.factor();
   responses_ = columns_ = columns;
   rows_ = rows;
@@ -101,7 +90,7 @@ EVENTHB_INLINE Determinant BorderedSystem::factor(const Eigen::MatrixXd& columns
     stiffness.solve(motion_.data(), true);
     collect(system.outputs, motion_.data(), m, condensed_.rows.col(j).data());
   }
-  Determinant determinant = solver_->factor(*balance_, condensed_);
+  Determinant determinant = solver_.factor(*balance_, condensed_);
   determinant.log_size += stiffness.log_determinant();
   if (determinant.sign != Determinant::unknown) {
     determinant.sign = static_cast<Determinant::Sign>(determinant.sign * stiffness.determinant_sign());
@@ -116,7 +105,7 @@ EVENTHB_INLINE void BorderedSystem::solve_once(VectorOut vector) {
   balance_->stiffness().solve(vector.data());
   collect(system.inputs, vector.data(), m, small_.data());
   for (Eigen::Index i = 0; i < k; ++i) small_[inputs + i] = vector[n + i] - rows_.col(i).head(n).dot(vector.head(n));
-  solver_->solve(small_);
+  solver_.solve(small_);
   forces_.setZero();
   balance_->elements().add_product(small_.data(), forces_.data());
   motion_.setZero();
@@ -127,7 +116,11 @@ EVENTHB_INLINE void BorderedSystem::solve_once(VectorOut vector) {
   for (Eigen::Index j = 0; j < k; ++j) vector.head(n) -= small_[inputs + j] * responses_.col(j);
 }
 
-EVENTHB_INLINE void BorderedSystem::solve(VectorOut vector) {
+EVENTHB_INLINE void BorderedSystem::solve(VectorOut vector, double tolerance) {
+  if (iterative_) {
+    was_regular_ = iterative_->solve(vector, tolerance);
+    return;
+  }
   right_ = vector;
   solve_once(vector);
   was_regular_ = true;

@@ -2,6 +2,7 @@
 
 #include "eventhb/balance/detail/element_forces.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
+#include "eventhb/balance/detail/parallel.hpp"
 #include "eventhb/solve/detail/linkage.hpp"
 
 namespace eventhb::detail {
@@ -41,7 +42,8 @@ EVENTHB_INLINE ElementForces::ElementForces(const System& system, Harmonics harm
 }
 
 EVENTHB_INLINE Status ElementForces::evaluate(const double* inputs, const Formulas& formulas, Derivatives wanted) {
-  for (std::size_t e = 0; e < runs_.size(); ++e) evaluate_one(e, inputs, formulas, wanted);
+  for_each_in_parallel(runs_.size(), runs_.size() >= 16,
+                       [&](std::size_t e) { evaluate_one(e, inputs, formulas, wanted); });
   for (std::size_t e = 0; e < runs_.size(); ++e) {
     if (!runs_[e].first->status) return named(e, runs_[e].first->status);
   }

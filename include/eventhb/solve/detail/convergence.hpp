@@ -29,7 +29,7 @@ inline void solve_correction(Curve& curve, double offset, Eigen::VectorXd& corre
   correction.resize(n + 1);
   correction.head(n) = -curve.residual();
   correction[n] = offset;
-  curve.solve(correction);
+  curve.solve_roughly(correction);
 }
 
 }  // namespace eventhb::detail

@@ -43,6 +43,9 @@ class Curve {
   /// Replaces a right-hand side of n + 1 entries by the solution. Called only after `factor`, at the same point.
   virtual void solve(Eigen::VectorXd& vector) = 0;
 
+  /// The same for a correction of Newton's method, where an iterative solver may stop after a few digits.
+  virtual void solve_roughly(Eigen::VectorXd& vector) { solve(vector); }
+
   /// Fills the n + 1 `sizes` for any y, evaluated or not: for each unknown, the 2-norm of the group that shares its
   /// unit. Zero is allowed. By default the parameter is one group and all else another. A size that stands for a range
   /// (a damping ratio, an unfolding term that vanishes) should be a constant. The solver replaces the parameter's

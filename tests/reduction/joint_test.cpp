@@ -1,0 +1,121 @@
+#include <numbers>
+#include <random>
+
+#include "../../examples/support/joint_mesh.hpp"
+#include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/balance/detail/bordered_system.hpp"
+#include "eventhb/elements/contact_3d.hpp"
+#include "eventhb/model/reduced_structure.hpp"
+#include "support/catch.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace hb = eventhb;
+
+namespace joint_tests {
+
+constexpr double normal_stiffness = 2e12, tangential_stiffness = 1e12;
+
+/// A bolted joint, shaken so that some of its contacts slip.
+struct Joint {
+  support::JointMesh mesh;
+  hb::Structure model;
+  std::vector<hb::Element> contacts;
+
+  explicit Joint(int count, double force = 0) : mesh(count), model(mesh.mass(), {}, mesh.stiffness()) {
+    contacts = hb::attach_interface(model, mesh.pairs(), [](const hb::NodePair& pair) {
+      return hb::Contact3d{.kn = normal_stiffness * pair.area, .kt = tangential_stiffness * pair.area, .mu = 0.3};
+    });
+    model.add_static_load(mesh.bolts(), 1e4);
+    if (force != 0) model.excite(mesh.bending(), force);
+    model = hb::reduce(model, {.max_frequency = 3e4, .tolerance = 1e-6}, mesh.bending());
+  }
+};
+
+inline int transitions(const hb::Solution& solution, const Joint& joint) {
+  std::size_t count = 0;
+  for (const hb::Element contact : joint.contacts) count += solution.transitions(contact).size();
+  return static_cast<int>(count);
+}
+
+}  // namespace joint_tests
+
+using joint_tests::Joint;
+
+TEST_CASE("An interface has orthonormal contact directions and keeps its area") {
+  const hb::Directions directions =
+      hb::contact_directions({.first = {0, 1, 2}, .second = {3, -1, 4}, .normal = {0, 3, 4}});
+  Eigen::MatrixXd weights = Eigen::MatrixXd::Zero(5, 3);
+  for (int j = 0; j < 3; ++j) {
+    for (const auto& entry : directions[j].entries()) weights(entry.dof, j) = entry.weight;
+  }
+  CHECK(weights.isApprox(Eigen::MatrixXd{{0, 1, 0}, {0.6, 0, 0.8}, {0.8, 0, -0.6}, {0, -1, 0}, {-0.8, 0, 0.6}}));
+  CHECK_THROWS_WITH(hb::contact_directions({.first = {0, 1, 2}, .normal = {0, 0, 0}}), mentions("normal"));
+  CHECK_THROWS_WITH(hb::contact_directions({.first = {0, 1, 2}, .tangent = {0, 0, 2}}), mentions("tangent"));
+
+  const Eigen::MatrixX3d corners{{0, 0, 0}, {2, 0, 0}, {2, 3, 4}, {0, 3, 4}, {-6, 0, 0}};
+  CHECK(hb::tributary_areas(corners, {{0, 1, 2, 3}, {0, 3, 4}}).isApprox(Eigen::VectorXd{{7.5, 2.5, 2.5, 7.5, 5}}));
+  CHECK_THROWS_WITH(hb::tributary_areas(corners, {{0, 1, 5}}), mentions("corner 5"));
+
+  for (const int count : {4, 5, 7, 12, 13, 31}) {
+    const auto pairs = support::JointMesh(count).pairs();
+    double area = 0;
+    for (const hb::NodePair& pair : pairs) area += pair.area;
+    CHECK(std::ssize(pairs) == count);
+    CHECK(area == Approx(0.06 * 0.03));
+  }
+}
+
+TEST_CASE("The iterative solver equals the dense one, with a new preconditioner and with an old one") {
+  const Joint joint(12, 400);
+  const hb::Solution solution = hb::periodic_response(joint.model, {.omega = 5000, .harmonics = 3});
+  REQUIRE(solution.status);
+  REQUIRE(joint_tests::transitions(solution, joint) > 0);
+  const Eigen::Index borders = GENERATE(0, 2);
+  hb::detail::Balance balance(solution.data().system, 3, GENERATE(hb::detail::Form::forced, hb::detail::Form::complex));
+  hb::detail::BorderedSystem dense(balance, hb::detail::LinearMethod::direct);
+  hb::detail::BorderedSystem fast(balance, hb::detail::LinearMethod::iterative);
+  const Eigen::Index n = balance.size();
+  std::mt19937 random;
+  const auto noise = [&](Eigen::Index rows, Eigen::Index columns) -> Eigen::MatrixXd {
+    return Eigen::MatrixXd::NullaryExpr(rows, columns, [&] { return double(random()) / 0x1p31 - 1; });
+  };
+  for (const double growth : {1.0, 1.1, 0.5}) {
+    Eigen::VectorXd point = solution.data().point;
+    point.head(n).reshaped(7, n / 7).bottomRows(6) *= growth;
+    point[n + hb::detail::omega_scalar] *= growth;
+    point[n + hb::detail::zeta_scalar] = 0.02;
+    REQUIRE(balance.evaluate(point));
+    const Eigen::MatrixXd columns = noise(n, borders), rows = 1e8 * noise(n + borders, borders);
+    Eigen::VectorXd expected = noise(n + borders, 1), found = expected;
+    dense.factor(columns, rows);
+    fast.factor(columns, rows);
+    dense.solve(expected);
+    fast.solve(found);
+    CHECK((found - expected).head(n).norm() < 1e-7 * expected.head(n).norm());
+    CHECK((found - expected).tail(borders).norm() <= 1e-7 * expected.tail(borders).norm());
+  }
+}
+
+TEST_CASE("Many contacts give the same response on any number of threads", "[threads]") {
+  const Joint joint(28, 400);
+  const auto respond = [&]([[maybe_unused]] int threads) {
+#ifdef _OPENMP
+    const int before = omp_get_max_threads();
+    omp_set_num_threads(threads);
+#endif
+    hb::Solution solution = hb::periodic_response(joint.model, {.omega = 5000, .harmonics = 3});
+#ifdef _OPENMP
+    omp_set_num_threads(before);
+#endif
+    return solution;
+  };
+  const hb::Solution one = respond(1), three = respond(3);
+  REQUIRE(one.status);
+  REQUIRE(three.status);
+  CHECK(hb::detail::IterativeSystem::suits(hb::detail::Balance(one.data().system, 3)));
+  CHECK(joint_tests::transitions(one, joint) > 0);
+  CHECK(one.data().point == three.data().point);
+}
