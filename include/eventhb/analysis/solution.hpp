@@ -43,6 +43,8 @@ class Solution {
   explicit Solution(detail::SolutionData data) : status{}, data_(std::move(data)) {}
 
   double omega() const;
+  /// The damping ratio of a nonlinear mode; 0 for any other solution.
+  double zeta() const { return data().scalars()[detail::zeta_scalar]; }
   double parameter(std::string_view name) const;
   PointKind kind() const { return data().kind; }
   const Harmonics& harmonics() const { return data().harmonics; }

@@ -23,7 +23,12 @@ struct Reporting {
   std::function<void(const PathPoint&, SolutionData&)> annotate{};
   /// Returns false to end this stretch as `cancelled` after the point, as for a change of harmonics.
   std::function<bool(const PathPoint&)> goes_on{};
+  /// Returns false to end this stretch as `cancelled` before the point, which nobody then sees.
+  std::function<bool(const PathPoint&)> admits{};
 };
+
+/// Hands one point to the observer and the branch, and returns whether to go on.
+bool report(const BalanceCurve& curve, const PathPoint& point, const Reporting& reporting, Branch& branch);
 
 /// Traces the curve, appends its points to the branch and sets the branch's status. The options' own observer and
 /// `keep_points` are not used. Returns the last point, from which another call can go on.

@@ -39,17 +39,21 @@ EVENTHB_INLINE PathFunction amplitude_along(const Balance& balance, const Direct
   };
 }
 
+EVENTHB_INLINE bool report(const BalanceCurve& curve, const PathPoint& point, const Reporting& reporting,
+                           Branch& branch) {
+  if (reporting.admits && !reporting.admits(point)) return false;
+  SolutionData data = solution_at(curve, point);
+  if (reporting.annotate) reporting.annotate(point, data);
+  Solution solution(std::move(data));
+  const bool goes_on = reporting.observer.notify(solution);
+  if (reporting.keep_points) branch.points.push_back(std::move(solution));
+  return goes_on && (!reporting.goes_on || reporting.goes_on(point));
+}
+
 EVENTHB_INLINE PathPoint follow(BalanceCurve& curve, const PathPoint& start, ContinuationOptions options,
                                 const Reporting& reporting, Branch& branch) {
   options.keep_points = false;
-  options.observer = [&](const PathPoint& point) {
-    SolutionData data = solution_at(curve, point);
-    if (reporting.annotate) reporting.annotate(point, data);
-    Solution solution(std::move(data));
-    const bool goes_on = reporting.observer.notify(solution);
-    if (reporting.keep_points) branch.points.push_back(std::move(solution));
-    return goes_on && (!reporting.goes_on || reporting.goes_on(point));
-  };
+  options.observer = [&](const PathPoint& point) { return report(curve, point, reporting, branch); };
   Path path = trace(curve, start, options);
   branch.status = std::move(path.status);
   branch.closed = path.closed;
