@@ -50,7 +50,7 @@ class Rise {
   bool start(const Sample<Scalar>& first) {
     start_ = first.time;
     below_ = above_ = first;
-    on_root_ = !(first.value < -first.level);
+    on_root_ = !is_negative(first.value, first.level);
     return exceeds(first);
   }
 
@@ -66,7 +66,7 @@ class Rise {
     }
     // The slack between one level and two ends the halving at a touch.
     if (!exceeds(b) && (proved.highest <= 2 * b.level || unsplittable)) {
-      if (proved.lowest < -2 * b.level) on_root_ = false;
+      if (is_negative(proved.lowest, b.level)) on_root_ = false;
       return false;
     }
     const Sample<Scalar> middle = function.sample((a.time + b.time) / 2);
@@ -97,6 +97,9 @@ class Rise {
  private:
   static bool exceeds(const Sample<Scalar>& point) { return point.value > point.level || !std::isfinite(point.value); }
 
+  // Less than a level, so that where a function has risen, its negative has left zero.
+  static bool is_negative(Scalar value, Scalar level) { return value < Scalar(-0.75) * level; }
+
   // Halley's iteration, kept inside the bracket.
   template <class F>
   Sample<Scalar> reach(F& function, Scalar target) const {
@@ -113,7 +116,8 @@ class Rise {
       const Scalar newton = excess / point.slope;
       const Scalar step = -newton / (1 - newton * point.curvature / (2 * point.slope));
       const bool inside = time + step >= low && time + step <= high;
-      if (inside && (time + step == time || function.is_last_step(point, step))) {
+      // Near an extremum Halley's step is short however far the root is, and Newton's is not.
+      if (inside && (time - newton == time || function.is_last_step(point, std::abs(newton) + std::abs(step)))) {
         point.time += step;
         break;
       }

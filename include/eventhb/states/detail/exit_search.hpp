@@ -160,14 +160,14 @@ class ExitSearch {
     for (const PolynomialTerm& term : probe.table().guards[guard].terms) {
       const Rounded<Scalar>& factor = probe.values()[term.coefficient];
       if (term.monomial == 0) {  // It comes first.
-        sum.reset(factor.value, factor.size);
+        sum.reset(factor.value, probe.coarseness * factor.size);
         continue;
       }
       Shared& monomial = monomials_[term.monomial];
       if (!std::exchange(monomial.is_sampled, true)) {
         monomial.sampled.load(probe.motion().series(term.monomial), probe.bounds(term.monomial), grid_);
       }
-      sum.add(factor.value, factor.size, monomial.sampled);
+      sum.add(factor.value, probe.coarseness * factor.size, monomial.sampled);
     }
     return sum;
   }

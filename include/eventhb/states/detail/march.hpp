@@ -51,6 +51,7 @@ class March {
     while (true) {
       const Step<Scalar>& step = path_.steps.back();
       probe.values().set_internals(path_.internals_after(path_.last()));
+      probe.coarseness = coarseness();
       Exit<Scalar> exit = std::exchange(pending_, {});
       if (exit.row < 0) exit = search_.find(probe, table_->states[step.state], step.phase, waves_.data(), has_fired_);
       if (exit.row < 0) {
@@ -81,6 +82,13 @@ class March {
   }
 
  private:
+  // An excursion just at the rounding level may count in one period and not in the next, and values that are set at a
+  // blurred time may wander. A law that has not settled soon is therefore judged with wider levels.
+  Scalar coarseness() const {
+    const int period = path_.steps.back().period;
+    return period < 8 ? 1 : period < 16 ? 16 : 256;
+  }
+
   bool fire(Probe<Scalar>& probe, const Exit<Scalar>& exit) {
     const Row& row = table_->rows[exit.row];
     if (exit.undefined) {
@@ -118,6 +126,8 @@ class March {
     step.blur = exit.blur;
     step.wave = first_wave(step.phase);
     fill_waves(step.wave, search_.wave_order(), waves_.data());
+    if (step.since(path_.steps[crowd_]) <= grazing_blur<Scalar>()) return;
+    crowd_ = path_.last() + 1;
     std::fill(has_fired_.begin(), has_fired_.end(), 0);
   }
 
@@ -136,7 +146,6 @@ class March {
 
   bool is_within_limits() {
     const int last = path_.last();
-    if (path_.steps[last].since(path_.steps[crowd_]) > grazing_blur<Scalar>()) crowd_ = last;
     if (last - crowd_ > limits::transitions_at_once) {
       return fail(Outcome::chatters, "the law chatters between the states ", states_since((crowd_ + last) / 2),
                   " at phase ", path_.steps[last].phase, ": each of them ends as soon as it begins");
@@ -172,10 +181,8 @@ class March {
   bool same_internals(int earlier) const {
     const Scalar* then = path_.internals_after(earlier);
     const Scalar* now = path_.internals_after(path_.last());
-    // Values that are set at a blurred time may wander by more than their own rounding, period after period.
-    const Scalar allowance = path_.steps.back().period < 8 ? 1 : 256;
     for (const int i : table_->states[path_.steps.back().state].live) {
-      if (std::abs(now[i] - then[i]) > allowance * rounding_level(sizes_[i])) return false;
+      if (std::abs(now[i] - then[i]) > coarseness() * rounding_level(sizes_[i])) return false;
     }
     return true;
   }
@@ -197,7 +204,7 @@ class March {
   Exit<Scalar> pending_;
   int section_ = 0;      // The last step of the period before.
   int first_match_ = 0;  // No earlier step can begin the cycle.
-  int crowd_ = 0;        // The first step of the present instant.
+  int crowd_ = 0;        // The first step of the present instant, as far as rounding can tell.
 };
 
 }  // namespace eventhb::detail

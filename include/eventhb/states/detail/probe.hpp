@@ -9,6 +9,8 @@ namespace eventhb::detail {
 template <class Scalar>
 class Probe {
  public:
+  Scalar coarseness = 1;  ///< A factor on the guards' rounding levels.
+
   Probe(const CompiledTable& table, int harmonics)
       : table_(&table),
         motion_(table, harmonics),

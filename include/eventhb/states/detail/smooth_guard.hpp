@@ -31,8 +31,10 @@ class SmoothGuard {
     probe_.run_at(guard_.value_and_slope, probe_.waves_at(time));
     const Rounded<Scalar>& excess = probe_.values()[guard_.excess.value];
     const Scalar slope = probe_.values()[guard_.excess.slope].value;
-    return {
-        .time = time, .value = excess.value, .slope = slope, .level = std::isfinite(excess.size) ? excess.level() : 0};
+    return {.time = time,
+            .value = excess.value,
+            .slope = slope,
+            .level = std::isfinite(excess.size) ? probe_.coarseness * excess.level() : 0};
   }
 
   Enclosure<Scalar> enclose(const Sample<Scalar>& a, const Sample<Scalar>& b) {

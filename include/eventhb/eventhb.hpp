@@ -1,0 +1,57 @@
+// All of eventhb that needs Eigen alone. Include model/natural_modes.hpp (Spectra) and model/cholmod.hpp by name.
+#pragma once
+
+#include "eventhb/fourier/roots.hpp"
+#include "eventhb/fourier/series.hpp"
+
+#include "eventhb/solve/continuation.hpp"
+#include "eventhb/solve/newton.hpp"
+#include "eventhb/solve/path.hpp"
+#include "eventhb/solve/status.hpp"
+
+#include "eventhb/states/check.hpp"
+#include "eventhb/states/diagram.hpp"
+#include "eventhb/states/expression.hpp"
+#include "eventhb/states/forces.hpp"
+#include "eventhb/states/limits.hpp"
+#include "eventhb/states/sampled_machine.hpp"
+#include "eventhb/states/state_machine.hpp"
+#include "eventhb/states/table.hpp"
+
+#include "eventhb/elements/backlash.hpp"
+#include "eventhb/elements/contact.hpp"
+#include "eventhb/elements/contact_3d.hpp"
+#include "eventhb/elements/cubic.hpp"
+#include "eventhb/elements/damped_stop.hpp"
+#include "eventhb/elements/diode.hpp"
+#include "eventhb/elements/friction.hpp"
+#include "eventhb/elements/hertz.hpp"
+#include "eventhb/elements/iwan.hpp"
+#include "eventhb/elements/piecewise.hpp"
+#include "eventhb/elements/sma.hpp"
+#include "eventhb/elements/spline_spring.hpp"
+#include "eventhb/elements/unilateral.hpp"
+
+#include "eventhb/model/direction.hpp"
+#include "eventhb/model/factorization.hpp"
+#include "eventhb/model/first_order_system.hpp"
+#include "eventhb/model/interface.hpp"
+#include "eventhb/model/model.hpp"
+#include "eventhb/model/reduced_structure.hpp"
+#include "eventhb/model/reduction.hpp"
+#include "eventhb/model/structure.hpp"
+
+#include "eventhb/balance/harmonics.hpp"
+#include "eventhb/balance/residual.hpp"
+
+#include "eventhb/analysis/branch.hpp"
+#include "eventhb/analysis/energy.hpp"
+#include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/nonlinear_mode.hpp"
+#include "eventhb/analysis/sensitivity.hpp"
+#include "eventhb/analysis/solution.hpp"
+#include "eventhb/analysis/static_preload.hpp"
+
+#include "eventhb/io/csv_writer.hpp"
+#include "eventhb/io/dof_label.hpp"
+#include "eventhb/io/matrices.hpp"
