@@ -56,7 +56,7 @@ struct StepOptions {
   double max_turn = 0.15;          ///< The angle in radians by which the tangent should turn in a step, at most.
   double tolerance = 1e-10;        ///< On the relative residual and the relative correction.
   std::size_t max_points = 20000;  ///< A longer branch ends with `limit_exceeded`.
-  double excursion = 10;           ///< How far a branch may run behind `from`, in units of max(|to - from|, |from|).
+  double excursion = 100;          ///< How far a branch may run behind `from`, in units of max(|to - from|, |from|).
 };
 
 struct ContinuationOptions {

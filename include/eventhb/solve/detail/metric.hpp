@@ -6,6 +6,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "eventhb/solve/detail/curve.hpp"
 #include "eventhb/solve/path.hpp"
@@ -27,16 +28,22 @@ class Metric {
     Eigen::VectorXd ahead(n + 1);
     curve_.measure(point.tangent * (sizes_[n] / point.tangent[n]), ahead);
     sizes_ = (measured_.array() == 0 && ahead.array() > 0).select(ahead, sizes_);
+    // A parameter near zero is as large as the change in it that doubles the solution.
+    const double growth = point.tangent.head(n).cwiseQuotient(sizes_.head(n)).norm() / std::abs(point.tangent[n]);
+    if (!options_.monitor) sizes_[n] = parameter_size(point.y[n], std::max(1 / growth, 1e-9 * sizes_[n]));
+    if (!(sizes_[n] > 0)) sizes_[n] = 1;
   }
 
   /// Moves on to y, which was reached by a step of this length.
   void follow(const Eigen::VectorXd& y, double length) {
+    const Eigen::Index n = y.size() - 1;
+    const double least = sizes_[n] / 4;
     measure(y);
     const double lag = std::max(0.25, 1 - 0.75 * length), most = 2 / options_.steps.max_step;
     for (Eigen::Index i = 0; i < y.size(); ++i) {
       if (measured_[i] > 0) sizes_[i] = std::max(measured_[i], std::min(lag * sizes_[i], most * measured_[i]));
     }
-    if (!options_.monitor) sizes_[y.size() - 1] = measured_[y.size() - 1];
+    if (!options_.monitor) sizes_[n] = parameter_size(y[n], least);
   }
 
   const Eigen::VectorXd& sizes() const { return sizes_; }
@@ -61,15 +68,16 @@ class Metric {
     const Eigen::Index n = y.size() - 1;
     measured_.resize(n + 1);
     curve_.measure(y, measured_);
-    if (!options_.monitor) measured_[n] = parameter_size(y[n]);
+    if (!options_.monitor) measured_[n] = parameter_size(y[n], std::numeric_limits<double>::infinity());
   }
 
-  /// A quarter of the range. A range that excludes zero may span decades, and there steps are relative.
-  double parameter_size(double p) const {
+  /// A quarter of the range, or less near zero: a range may span decades, and there steps are relative. If it holds
+  /// zero, a full step must be able to get there, and the size does not fall below `least`.
+  double parameter_size(double p, double least) const {
     const double to = options_.to, span = std::max(std::abs(to - from_), std::abs(to - p));
     const double size = std::max(span / 4, 1e-4 * std::abs(p));
     const bool excludes_zero = (from_ > 0 && to > 0) || (from_ < 0 && to < 0);
-    if (!excludes_zero) return size;
+    if (!excludes_zero) return std::min(size, std::max(2 / options_.steps.max_step * std::abs(p), least));
     return std::min(size, std::max(std::abs(p), 0.25 * std::min(std::abs(from_), std::abs(to))));
   }
 
