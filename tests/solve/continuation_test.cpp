@@ -206,6 +206,22 @@ TEST_CASE("A range of many decades takes relative steps") {
   }
 }
 
+TEST_CASE("A range that ends at zero resolves what happens at a billionth of it") {
+  // The S-curve about p = 1, flattened far from it.
+  const Plane narrow{[](double x, double p) {
+    const double u = x - 5;
+    return Row{u * u * u - u - 2 * (p - 1) / (p + 1), 3 * u * u - 1, -4 / ((p + 1) * (p + 1))};
+  }};
+  const bool upward = GENERATE(true, false);
+  const Path path = continue_branch(narrow, one(upward ? 3 : 7), {.from = upward ? 0 : 1e9, .to = upward ? 1e9 : 0});
+  REQUIRE(path.status);
+  const auto folds = of_kind(path, PointKind::fold);
+  REQUIRE(folds.size() == 2);
+  const double root = std::sqrt(27.0);
+  CHECK(std::abs(folds[upward ? 0 : 1].parameter() - (root + 1) / (root - 1)) < 1e-10);
+  CHECK(path.points.size() < 200);
+}
+
 TEST_CASE("A branch may start at zero, stay there, end where it starts, or end where its domain does") {
   const Plane load{[](double x, double p) { return Row{1e9 * x + 1e27 * x * x * x - p, 1e9 + 3e27 * x * x, -1}; }};
   CHECK(std::abs(continue_branch(load, one(0), {.from = 0, .to = 10}).last.y[0] - 2e-9) < 1e-18);

@@ -71,13 +71,13 @@ class Metric {
     if (!options_.monitor) measured_[n] = parameter_size(y[n], std::numeric_limits<double>::infinity());
   }
 
-  /// A quarter of the range, or less near zero: a range may span decades, and there steps are relative. If it holds
-  /// zero, a full step must be able to get there, and the size does not fall below `least`.
+  /// A quarter of the range, or less near zero: a range may span decades, and there steps are relative. If zero is
+  /// one of its ends, a full step must be able to get there, and the size does not fall below `least`.
   double parameter_size(double p, double least) const {
     const double to = options_.to, span = std::max(std::abs(to - from_), std::abs(to - p));
     const double size = std::max(span / 4, 1e-4 * std::abs(p));
-    const bool excludes_zero = (from_ > 0 && to > 0) || (from_ < 0 && to < 0);
-    if (!excludes_zero) return std::min(size, std::max(2 / options_.steps.max_step * std::abs(p), least));
+    if (from_ == 0 || to == 0) return std::min(size, std::max(2 / options_.steps.max_step * std::abs(p), least));
+    if ((from_ < 0) != (to < 0)) return size;
     return std::min(size, std::max(std::abs(p), 0.25 * std::min(std::abs(from_), std::abs(to))));
   }
 
