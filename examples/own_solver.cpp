@@ -32,7 +32,7 @@ int main() {
   model.attach(Buffer{.stiffness = 2, .gap = 0.2}, hb::dof(0));
   model.excite(hb::dof(1), 0.2);
 
-  const double omega = 0.9;
+  const double omega = 0.8;
   hb::Residual residual(model, 7);
   Eigen::VectorXd u = Eigen::VectorXd::Zero(residual.size());
   for (int iteration = 0; iteration < 20; ++iteration) {
