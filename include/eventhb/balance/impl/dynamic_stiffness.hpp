@@ -118,7 +118,8 @@ EVENTHB_INLINE void DynamicStiffness::add_gross_product(const double* sizes, dou
 
 EVENTHB_INLINE void DynamicStiffness::factor() {
   for (Block& block : blocks_) {
-    bool has_changed = false;
+    // A lifted mean takes its scale from the frequency.
+    bool has_changed = block.is_diagonal && block.pivots.lifted > 0;
     for (std::size_t k = 0; k < weights_.size(); ++k) {
       const Complex weight = weights_[k].at(block.harmonic, jet_value);
       has_changed = std::exchange(block.weights[k], weight) != weight || has_changed;
@@ -142,6 +143,7 @@ EVENTHB_INLINE void DynamicStiffness::factor_diagonal(Block& block) {
     Complex entry = 0;
     for (std::size_t k = 0; k < count; ++k) entry += block.weights[k] * diagonals_[i * count + k];
     const double scale = block.row_scales[i];
+    if (block.harmonic == 0 && rough_size(scale * entry) < least_pivot) entry = 0;  // To be lifted upwards.
     const Complex inverse = scale * block.pivots.invert(scale * entry);
     block.pivots.size.multiply(1 / scale);
     double* place = &inverse_[i * harmonics_.size() + block.first];
@@ -168,9 +170,18 @@ EVENTHB_INLINE void DynamicStiffness::factor_dense(Block& block) {
   invert_sizes(rows);
   for_each_entry([&](auto i, auto j, Complex, double size) { columns[j] = std::max(columns[j], rows[i] * size); });
   invert_sizes(columns);
-  block.lu.reset(phasors_.size());
-  for_each_entry([&](auto i, auto j, Complex value, double) { block.lu(i, j) += rows[i] * columns[j] * value; });
-  block.lu.factor(block.pivots);
+  const auto factor_with = [&](double shift) {
+    block.lu.reset(rows.size());
+    for (std::size_t i = 0; i < rows.size(); ++i) block.lu(i, i) = shift;
+    for_each_entry([&](auto i, auto j, Complex value, double) { block.lu(i, j) += rows[i] * columns[j] * value; });
+    block.lu.factor(block.pivots);
+  };
+  factor_with(0);
+  // A loose body must move with its load, which soft springs ensure and a lifted pivot of either sign does not.
+  if (block.harmonic == 0 && block.pivots.lifted > 0) {
+    block.pivots = {.lifted = 1};
+    factor_with(2 * least_pivot);
+  }
   for (std::size_t i = 0; i < rows.size(); ++i) block.pivots.size.multiply(1 / (rows[i] * columns[i]));
   // The diagonal pass of `solve` is to leave this harmonic as it is.
   for (std::size_t i = 0; i < rows.size(); ++i) inverse_[i * harmonics_.size() + block.first] = 1;

@@ -6,7 +6,9 @@
 
 #include "eventhb/balance/detail/bordered_system.hpp"
 #include "eventhb/balance/detail/equilibrium.hpp"
+#include "eventhb/balance/detail/grounding.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
+#include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/solve/detail/linkage.hpp"
 
 namespace eventhb::detail {
@@ -19,9 +21,11 @@ class StaticNewton {
   Status run() {
     const Eigen::Index n = balance_.size();
     Status status = balance_.evaluate(point_);
+    const bool is_rigid = least_squared_frequency(*balance_.system()) == 0;
     double previous = std::numeric_limits<double>::infinity();
     for (int iteration = 0, drifting = 0; status && iteration < 200; ++iteration) {
       if (balance_.backward_error(balance_.residual(), point_.head(n)) <= 1e-15) return {};
+      if (is_rigid) follow_element_stiffness();
       if (linear_.factor().sign == Determinant::singular)
         return {Outcome::singular, "the static stiffness is singular"};
       step_ = -balance_.residual();
@@ -40,6 +44,20 @@ class StaticNewton {
   }
 
  private:
+  /// Rigid bodies take the scale of their lifted pivots from the frequency. Unless it has an effect of its own, it is
+  /// set to that of the bodies on their elements: a far lower one would cancel all digits.
+  void follow_element_stiffness() {
+    const System& system = *balance_.system();
+    if (system.model.is_first_order) return;
+    step_.resize(system.size);
+    balance_.column({omega_scalar}, step_);
+    const double mass = system.diagonal(Role::mass, system.scalars).sum(),
+                 stiffness = element_stiffness(balance_).trace();
+    if (!step_.isZero(0) || !(mass > 0 && stiffness > 0)) return;
+    point_[system.size + omega_scalar] = std::sqrt(stiffness / mass);
+    balance_.evaluate(point_);
+  }
+
   Status move(const Eigen::VectorXd& origin, double fraction) {
     point_.head(step_.size()) = origin.head(step_.size()) + fraction * step_;
     return balance_.evaluate(point_);
