@@ -7,6 +7,14 @@
 
 namespace eventhb::detail {
 
+/// A state machine throws at such values, but for a solver they are only a failed trial.
+inline bool has_finite_arguments(const System::Slot& slot, const double* inputs, Eigen::Index m, const Formulas& formulas) {
+  bool is_finite = true;
+  for (Eigen::Index j = 0; j < slot.inputs * m; ++j) is_finite &= std::isfinite(inputs[slot.first_input * m + j]);
+  for (int i = 0; i < slot.parameters; ++i) is_finite &= std::isfinite(formulas[slot.first_formula + i][jet_value]);
+  return is_finite;
+}
+
 inline std::vector<int> kept_places(const Harmonics& harmonics, int signals) {
   std::vector<int> places;
   for (int i = 0; i < signals; ++i) {
