@@ -50,6 +50,8 @@ EVENTHB_INLINE double CondensedSolver::equilibrate(Eigen::Index n) {
     for (Eigen::Index j = n; j < matrix_.cols(); ++j) {
       const double unit = largest_size(&matrix_(0, j), n);
       if (unit > 0) size = std::max(size, std::abs(matrix_(i, j)) / unit);
+      // A single column of zeros leaves the rest to be solved alone, so its row must be the last pivot.
+      if (unit == 0 && matrix_.cols() == n + 1) size *= 1e30;
     }
     if (!(size > 1e-150 && size < 1e150)) continue;
     row_scales_[i] = 1 / size;

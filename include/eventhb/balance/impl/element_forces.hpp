@@ -8,7 +8,8 @@
 namespace eventhb::detail {
 
 /// A state machine throws at such values, but for a solver they are only a failed trial.
-inline bool has_finite_arguments(const System::Slot& slot, const double* inputs, Eigen::Index m, const Formulas& formulas) {
+inline bool has_finite_arguments(const System::Slot& slot, const double* inputs, Eigen::Index m,
+                                 const Formulas& formulas) {
   bool is_finite = true;
   for (Eigen::Index j = 0; j < slot.inputs * m; ++j) is_finite &= std::isfinite(inputs[slot.first_input * m + j]);
   for (int i = 0; i < slot.parameters; ++i) is_finite &= std::isfinite(formulas[slot.first_formula + i][jet_value]);
@@ -50,6 +51,10 @@ EVENTHB_INLINE ElementForces::ElementForces(const System& system, Harmonics harm
 }
 
 EVENTHB_INLINE Status ElementForces::evaluate(const double* inputs, const Formulas& formulas, Derivatives wanted) {
+  for (std::size_t e = 0; e < runs_.size(); ++e) {
+    if (has_finite_arguments(system_->elements[e], inputs, harmonics_.size(), formulas)) continue;
+    return named(e, {Outcome::not_finite, "an input or a parameter is not finite"});
+  }
   for_each_in_parallel(runs_.size(), runs_.size() >= 16,
                        [&](std::size_t e) { evaluate_one(e, inputs, formulas, wanted); });
   for (std::size_t e = 0; e < runs_.size(); ++e) {
