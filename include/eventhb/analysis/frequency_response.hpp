@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "eventhb/analysis/branch.hpp"
+#include "eventhb/analysis/stability.hpp"
 #include "eventhb/model/model.hpp"
 
 namespace eventhb {
@@ -29,6 +30,7 @@ struct SweepOptions {
   double to = 0;                        ///< Above or below `from`. The branch ends when it first gets here.
   std::vector<double> at{};             ///< Every crossing of these values is located, and so is every fold.
   std::optional<Direction> peaks_of{};  ///< The maxima of this amplitude are located.
+  bool stability = false;               ///< Gives each point its multipliers, and locates the bifurcations.
   Observer observer{};
   std::optional<Solution> guess{};  ///< For the solution at `from`.
   StepOptions steps{};

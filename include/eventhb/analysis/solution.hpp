@@ -15,6 +15,8 @@
 
 namespace eventhb {
 
+struct Stability;
+
 namespace detail {
 
 /// Enough to set up the balance again at the solution, and to go on from it.
@@ -27,6 +29,7 @@ struct SolutionData {
   Eigen::VectorXd tangent{};                         ///< Along its branch, in the layout of a point; empty without one.
   Eigen::VectorXd crossing{};                        ///< Off its branch, at a branch point.
   std::shared_ptr<const Constraints> constraints{};  ///< Null at a given frequency.
+  std::shared_ptr<const Stability> stability{};      ///< Null unless its sweep was asked for it.
 
   Eigen::VectorXd scalars() const { return point.tail(system->scalars.size()); }
 };
@@ -42,9 +45,13 @@ class Solution {
   explicit Solution(Status failure) : status(std::move(failure)) {}
   explicit Solution(detail::SolutionData data) : status{}, data_(std::move(data)) {}
 
+  /// The fundamental frequency of the motion.
   double omega() const;
   /// The damping ratio of a nonlinear mode; 0 for any other solution.
   double zeta() const { return data().scalars()[detail::zeta_scalar]; }
+  /// How many periods of the load make one of the motion: 2 after a period doubling.
+  int periods() const { return data().system->periods; }
+  double load_frequency() const { return periods() * omega(); }
   double parameter(std::string_view name) const;
   PointKind kind() const { return data().kind; }
   const Harmonics& harmonics() const { return data().harmonics; }

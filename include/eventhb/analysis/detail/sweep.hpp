@@ -25,6 +25,8 @@ struct Reporting {
   std::function<bool(const PathPoint&)> goes_on{};
   /// Returns false to end this stretch as `cancelled` before the point, which nobody then sees.
   std::function<bool(const PathPoint&)> admits{};
+  /// Gives each solution its multipliers, and locates the bifurcations.
+  bool stability = false;
 };
 
 /// Hands one point to the observer and the branch, and returns whether to go on.

@@ -46,7 +46,9 @@ inline Branch sweep_response(const Model& model, const ScalarGroup& swept, doubl
   ResponseCurve curve(balance, point, swept, std::sqrt(first_omega * last_omega));
   ContinuationOptions path{.from = options.from, .to = options.to, .at = options.at, .steps = options.steps};
   if (options.peaks_of) path.peak = amplitude_along(balance, *options.peaks_of);
-  follow_response(curve, {.y = curve.unknowns_of(point)}, path, {options.observer, options.keep_points}, branch);
+  const Reporting reporting{
+      .observer = options.observer, .keep_points = options.keep_points, .stability = options.stability};
+  follow_response(curve, {.y = curve.unknowns_of(point)}, path, reporting, branch);
   return branch;
 }
 

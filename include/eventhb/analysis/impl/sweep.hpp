@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "eventhb/analysis/detail/bifurcations.hpp"
 #include "eventhb/analysis/detail/sweep.hpp"
 #include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/solve/continuation.hpp"
@@ -39,21 +40,37 @@ EVENTHB_INLINE PathFunction amplitude_along(const Balance& balance, const Direct
   };
 }
 
-EVENTHB_INLINE bool report(const BalanceCurve& curve, const PathPoint& point, const Reporting& reporting,
-                           Branch& branch) {
-  if (reporting.admits && !reporting.admits(point)) return false;
+inline bool deliver(const BalanceCurve& curve, const PathPoint& point, std::shared_ptr<const Stability> stability,
+                    const Reporting& reporting, Branch& branch) {
   SolutionData data = solution_at(curve, point);
+  data.stability = std::move(stability);
   if (reporting.annotate) reporting.annotate(point, data);
   Solution solution(std::move(data));
   const bool goes_on = reporting.observer.notify(solution);
   if (reporting.keep_points) branch.points.push_back(std::move(solution));
-  return goes_on && (!reporting.goes_on || reporting.goes_on(point));
+  return goes_on;
+}
+
+EVENTHB_INLINE bool report(const BalanceCurve& curve, const PathPoint& point, const Reporting& reporting,
+                           Branch& branch) {
+  return (!reporting.admits || reporting.admits(point)) && deliver(curve, point, nullptr, reporting, branch) &&
+         (!reporting.goes_on || reporting.goes_on(point));
 }
 
 EVENTHB_INLINE PathPoint follow(BalanceCurve& curve, const PathPoint& start, ContinuationOptions options,
                                 const Reporting& reporting, Branch& branch) {
   options.keep_points = false;
   options.observer = [&](const PathPoint& point) { return report(curve, point, reporting, branch); };
+  if (reporting.stability) {
+    options.branch_points = true;
+    const auto watch = watch_bifurcations(curve, options, [&](const PathPoint& point, auto stability) {
+      return deliver(curve, point, std::move(stability), reporting, branch);
+    });
+    options.observer = [&reporting, watch](const PathPoint& point) {
+      return (!reporting.admits || reporting.admits(point)) && watch(point) &&
+             (!reporting.goes_on || reporting.goes_on(point));
+    };
+  }
   Path path = trace(curve, start, options);
   branch.status = std::move(path.status);
   branch.closed = path.closed;
