@@ -36,7 +36,8 @@ TEST_CASE("impacts come at their exact times, however brief") {
 
 TEST_CASE("Coulomb friction takes the same amount off each swing, and then chatters") {
   const auto model = with(unforced(0), support::Coulomb{0});
-  const hb::Trajectory motion = hb::simulate(model, {.omega = 1, .periods = 5, .displacement = number(-3)});
+  const hb::Trajectory motion = hb::simulate(model, {.omega = 1, .periods = 5, .displacement = number(-2.6)});
+  CHECK(motion.value(0, 0) == Approx(-3));  // At rest, the first state's force holds the mass at -0.4.
   CHECK(motion.value(0, pi) == Approx(2.2).epsilon(1e-7));
   CHECK(motion.value(0, 2 * pi) == Approx(-1.4).epsilon(1e-7));
   CHECK(motion.status.outcome == hb::Outcome::chatters);
