@@ -35,11 +35,11 @@ class Assembly {
       fail({Outcome::not_finite, "a force of the law, or a derivative of one, is not finite"}, wanted, forces);
   }
 
-  void fail(Status status, Derivatives wanted, Forces<Scalar>& forces) const {
+  void fail(const Status& status, Derivatives wanted, Forces<Scalar>& forces) const {
     constexpr Scalar nan = std::numeric_limits<Scalar>::quiet_NaN();
     prepare(wanted, forces, nan);
     std::fill_n(forces.by_inputs_.data(), forces.by_inputs_.size(), nan);
-    forces.status = std::move(status);
+    forces.status = status;
   }
 
  private:

@@ -43,7 +43,7 @@ class Engine {
     is_periodic_ = static_cast<bool>(status);
     has_gradients_ = false;
     if (!status) {
-      assembly_.fail(std::move(status), wanted, first_.forces);
+      assembly_.fail(status, wanted, first_.forces);
       return first_.forces;
     }
     first_.trace.load(march_.path());
@@ -58,7 +58,7 @@ class Engine {
     if (!second_) second_.emplace(*table_, motion().harmonics());
     Second& second = *second_;
     if (Status status = check_smooth(known); !status) {
-      assembly_.fail(std::move(status), Derivatives::all, second.pass.forces);
+      assembly_.fail(status, Derivatives::all, second.pass.forces);
       return second.pass.forces;
     }
     const int size = input_size();

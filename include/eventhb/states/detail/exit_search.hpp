@@ -99,7 +99,8 @@ class ExitSearch {
     return guards.size() == 1 && table.guards[guards[0]].is_polynomial;
   }
 
-  // Of two exits at one instant, to rounding, the earlier row of the table wins.
+  // Of two exits at one instant, to rounding, the earlier row of the table wins. It takes the other's time only if its
+  // own guard cannot tell the difference.
   static void keep_earlier(Exit<Scalar>& best, const Exit<Scalar>& other) {
     if (other.row < 0) return;
     const Scalar time = std::min(best.time, other.time);
@@ -107,7 +108,7 @@ class ExitSearch {
     if (tied ? std::pair(other.undefined, other.row) < std::pair(best.undefined, best.row) : other.time < best.time) {
       best = other;
     }
-    best.time = time;
+    if (best.time - time <= best.blur / 2) best.time = time;
   }
 
   // `exit` comes with the time at which the search began.
