@@ -7,7 +7,7 @@ install(TARGETS eventhb EXPORT eventhbTargets INCLUDES DESTINATION ${CMAKE_INSTA
 install(EXPORT eventhbTargets NAMESPACE eventhb:: DESTINATION ${package_folder})
 install(DIRECTORY include/eventhb DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
-write_basic_package_version_file(eventhbConfigVersion.cmake COMPATIBILITY SameMinorVersion ARCH_INDEPENDENT)
+write_basic_package_version_file(eventhbConfigVersion.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 install(FILES .cmake/eventhbConfig.cmake ${PROJECT_BINARY_DIR}/eventhbConfigVersion.cmake DESTINATION ${package_folder})
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -49,4 +49,10 @@ endif()
 
 if(NOT EVENTHB_TESTS_CONTAINING)
   add_subdirectory(docs)
+
+  add_library(no_law OBJECT EXCLUDE_FROM_ALL states/no_law.cc)
+  target_link_libraries(no_law PRIVATE eventhb)
+  target_compile_definitions(no_law PRIVATE EVENTHB_COMPILED)
+  add_test(NAME no_law COMMAND ${CMAKE_COMMAND} --build ${PROJECT_BINARY_DIR} --target no_law)
+  set_tests_properties(no_law PROPERTIES PASS_REGULAR_EXPRESSION "a law needs a public member")
 endif()

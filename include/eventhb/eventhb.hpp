@@ -45,11 +45,14 @@
 #include "eventhb/balance/residual.hpp"
 
 #include "eventhb/analysis/branch.hpp"
+#include "eventhb/analysis/branch_switching.hpp"
 #include "eventhb/analysis/energy.hpp"
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/nonlinear_mode.hpp"
 #include "eventhb/analysis/sensitivity.hpp"
+#include "eventhb/analysis/simulation.hpp"
 #include "eventhb/analysis/solution.hpp"
+#include "eventhb/analysis/stability.hpp"
 #include "eventhb/analysis/static_preload.hpp"
 
 #include "eventhb/io/csv_writer.hpp"
