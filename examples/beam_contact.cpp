@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
+#include <map>
 #include <numbers>
 
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/tracking.hpp"
 #include "eventhb/elements/contact.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/io/matrices.hpp"
@@ -65,6 +67,7 @@ int run(example::Options& options) {
               model.reduction().error);
 
   hb::CsvWriter response(options.output("response.csv"), {"preload", "omega", "amplitude", "normal_mean", "kind"});
+  std::map<double, hb::Solution> tops;  // The highest point of each curve.
   bool complete = true;
   for (const double preload : preloads) {
     model.set("preload", preload);
@@ -75,13 +78,29 @@ int run(example::Options& options) {
         model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = tangent, .observer = write});
     std::printf("preload %g: %zu points. %s\n", preload, branch.size(), branch.status.reason.c_str());
     complete = complete && branch.status;
+    if (const hb::Solution top = branch.highest(tangent); top.status) tops[preload] = top;
+  }
+
+  // The peak is followed from the lowest preload to the highest. If that fails, it is taken up at the next curve.
+  hb::CsvWriter resonance(options.output("resonance.csv"), {"preload", "omega", "amplitude", "kind"});
+  while (!tops.empty()) {
+    const hb::Branch peaks =
+        hb::track_resonance(tops.begin()->second, tangent, "preload", {.to = tops.rbegin()->first, .at = preloads});
+    for (const hb::Solution& peak : peaks) {
+      resonance.row({peak.parameter("preload"), peak.omega(), peak.amplitude(tangent), name(peak.kind())});
+    }
+    std::printf("resonance: %zu points. %s\n", peaks.size(), peaks.status.reason.c_str());
+    complete = complete && peaks.status;
+    tops.erase(tops.begin(), tops.upper_bound(peaks.empty() ? tops.begin()->first : peaks.back().parameter("preload")));
   }
 
   example::plot(options.output("response.png"),
                 {.x = {"omega", "frequency (rad/s)"},
                  .y = {"amplitude", "tangential amplitude (m)", example::logarithmic},
                  .curves = {{.table = response.path(), .each = "preload"},
-                            {.table = response.path(), .kind = "peak", .title = "peaks", .style = example::points}}});
+                            {.table = resonance.path(), .title = "backbone", .colour = "black"},
+                            {.table = response.path(), .kind = "peak", .title = "peaks", .style = example::points}},
+                 .settings = "set key left"});
   return complete ? 0 : 1;
 }
 

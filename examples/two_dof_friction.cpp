@@ -1,8 +1,11 @@
 // Two masses between three springs, with a friction damper on the first and a force on the second. As the friction
 // limit grows, the resonance moves from that of the free system to that of the stuck one, and is lowest in between.
 #include <cstdio>
+#include <map>
 
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/sensitivity.hpp"
+#include "eventhb/analysis/tracking.hpp"
 #include "eventhb/elements/friction.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/structure.hpp"
@@ -28,6 +31,7 @@ int run(example::Options& options) {
   model.excite(hb::dof(1), model.parameter("force", force));
 
   hb::CsvWriter response(options.output("response.csv"), {"limit", "omega", "amplitude", "kind"});
+  std::map<double, hb::Solution> tops;  // The highest point of each curve.
   bool complete = true;
   for (const double limit : limits) {
     model.set("limit", limit);
@@ -38,12 +42,30 @@ int run(example::Options& options) {
         model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = hb::dof(0), .observer = write});
     std::printf("limit %g: %zu points. %s\n", limit, branch.size(), branch.status.reason.c_str());
     complete = complete && branch.status;
+    if (const hb::Solution top = branch.highest(0); top.status) tops[limit] = top;
+  }
+
+  // The peak is followed from the lowest limit to the highest. If that fails, it is taken up at the next curve.
+  hb::CsvWriter resonance(options.output("resonance.csv"),
+                          {"limit", "omega", "amplitude", "d_force", "d2_force", "d_kt", "d2_kt", "kind"});
+  while (!tops.empty()) {
+    const hb::Branch peaks =
+        hb::track_resonance(tops.begin()->second, 0, "limit", {.to = tops.rbegin()->first, .at = limits});
+    for (const hb::Solution& peak : peaks) {
+      const hb::Partials a = hb::sensitivity(peak, {"force", "kt"}).amplitude(0);
+      resonance.row({peak.parameter("limit"), peak.omega(), a.value, a.gradient[0], a.hessian(0, 0), a.gradient[1],
+                     a.hessian(1, 1), name(peak.kind())});
+    }
+    std::printf("resonance: %zu points. %s\n", peaks.size(), peaks.status.reason.c_str());
+    complete = complete && peaks.status;
+    tops.erase(tops.begin(), tops.upper_bound(peaks.empty() ? tops.begin()->first : peaks.back().parameter("limit")));
   }
 
   example::plot(options.output("response.png"),
                 {.x = {"omega", "frequency"},
                  .y = {"amplitude", "amplitude of mass 1", example::logarithmic},
                  .curves = {{.table = response.path(), .each = "limit"},
+                            {.table = resonance.path(), .title = "backbone", .colour = "black"},
                             {.table = response.path(), .kind = "peak", .title = "peaks", .style = example::points}}});
   return complete ? 0 : 1;
 }

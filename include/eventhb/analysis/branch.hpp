@@ -33,6 +33,18 @@ struct Branch {
     }
     return found;
   }
+
+  /// The point with the largest amplitude in a direction. If nothing vibrates there, its status is a failure.
+  Solution highest(const Direction& direction) const {
+    Solution top(Status{Outcome::singular, "nothing vibrates in this direction"});
+    double height = 0;
+    for (const Solution& point : points) {
+      if (point.amplitude(direction) <= height) continue;
+      height = point.amplitude(direction);
+      top = point;
+    }
+    return top;
+  }
 };
 
 /// A function that sees each solution as it is found. It returns nothing, or false to cancel the sweep.

@@ -25,6 +25,9 @@ struct Partials {
   double value = 0;
   Eigen::VectorXd gradient{};
   Eigen::MatrixXd hessian{};  ///< Empty at order 1.
+
+  /// The Taylor polynomial, for one change of each parameter.
+  double predict(const std::vector<double>& changes) const;
 };
 
 struct Prediction {

@@ -26,6 +26,9 @@ concept ParametricProblem = requires(const P& problem, const Eigen::VectorXd& x,
 
 namespace detail {
 
+/// Throws if an option or the start is wrong.
+void check_continuation(const PathPoint& start, const ContinuationOptions& options);
+
 /// Follows a curve from `start`, which is converged first.
 /// - Without a tangent, the parameter is held for that, and the branch sets out towards `options.to`.
 /// - With one, the branch sets out along it (it may be rough, and of any length).

@@ -22,9 +22,13 @@ class ExtremumCurve : public BalanceCurve {
   ExtremumCurve(Balance& balance, const Constraints& constraints, const Eigen::VectorXd& point,
                 const ScalarGroup& parameter, const Eigen::VectorXd& along);
 
+  const Constraints& constraints() const { return *constraints_; }
+  bool is_peak() const { return constraints_->kind == Constraints::peak; }
+
   double backward_error(const Eigen::VectorXd& sizes) const override;
   Determinant factor(const Eigen::VectorXd& border, const Eigen::VectorXd& sizes) override;
   void solve(Eigen::VectorXd& vector) override;
+  void solve_roughly(Eigen::VectorXd& vector) override { solve(vector); }
   bool accept(const Eigen::VectorXd& y) override;
 
   /// Evaluates at a point with any scalars, for its derivatives by them.
@@ -50,7 +54,6 @@ class ExtremumCurve : public BalanceCurve {
   Status complete(const Eigen::VectorXd& y) override;
   Move respond(VectorIn forces, double offset = 0);
   Eigen::Vector3d conditions(const Move& move);
-  bool is_peak() const { return constraints_->kind == Constraints::peak; }
 
   const Constraints* constraints_;
   BorderedSystem system_;

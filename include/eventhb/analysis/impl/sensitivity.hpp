@@ -9,6 +9,23 @@
 
 namespace eventhb {
 
+namespace detail {
+
+inline void require_changes(const std::vector<double>& changes, Eigen::Index count) {
+  require(std::ssize(changes) == count, "there are ", changes.size(), " changes for ", count, " parameters");
+  for (const double change : changes) require(std::isfinite(change), "a change must be finite, not ", change);
+}
+
+}  // namespace detail
+
+EVENTHB_INLINE double Partials::predict(const std::vector<double>& changes) const {
+  detail::require_changes(changes, gradient.size());
+  const Eigen::Map<const Eigen::VectorXd> step(changes.data(), gradient.size());
+  double sum = value + gradient.dot(step);
+  for (Eigen::Index j = 0; j < hessian.cols(); ++j) sum += hessian.col(j).dot(step) * step[j] / 2;
+  return sum;
+}
+
 EVENTHB_INLINE Sensitivity sensitivity(const Solution& solution, const std::vector<std::string>& parameters,
                                        const SensitivityOptions& options) {
   const detail::SolutionData& data = solution.data();
@@ -105,8 +122,7 @@ EVENTHB_INLINE Series<double> Sensitivity::series(const Direction& direction, in
 
 EVENTHB_INLINE Prediction Sensitivity::predict(const std::vector<double>& changes) const {
   const Eigen::Index count = first_.cols();
-  detail::require(std::ssize(changes) == count, "there are ", changes.size(), " changes for ", count, " parameters");
-  for (const double change : changes) detail::require(std::isfinite(change), "a change must be finite, not ", change);
+  detail::require_changes(changes, count);
   if (!status) return {status, Solution(status)};
   const detail::SolutionData& known = solution_.data();
   detail::SolutionData data{known.system, known.harmonics, known.form, known.point};

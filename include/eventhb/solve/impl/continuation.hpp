@@ -11,7 +11,7 @@
 
 namespace eventhb::detail {
 
-inline void check_continuation(const PathPoint& start, const ContinuationOptions& options) {
+EVENTHB_INLINE void check_continuation(const PathPoint& start, const ContinuationOptions& options) {
   const StepOptions& steps = options.steps;
   require(start.y.size() > 0, "the start point is empty");
   require(start.tangent.size() == 0 || start.tangent.size() == start.y.size(), "the start's tangent has ",
