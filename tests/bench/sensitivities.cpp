@@ -24,7 +24,7 @@ void measure_sensitivity(const std::string& name, const hb::Structure& model, in
           [=] { keep(hb::sensitivity(solution, parameters).amplitude(0).hessian(0, 0)); });
   const auto balance = std::make_shared<hb::detail::Balance>(solution.data().system, harmonics);
   const auto curve = std::make_shared<hb::detail::BalanceCurve>(
-      *balance, solution.data().point, std::vector{hb::detail::ScalarGroup{hb::detail::omega_scalar}});
+      *balance, solution.data().point, std::vector<hb::detail::ScalarGroup>(1, {hb::detail::omega_scalar}));
   const Eigen::VectorXd y = curve->unknowns_of(solution.data().point),
                         border = Eigen::VectorXd::Unit(y.size(), y.size() - 1);
   // The work of the library's own iteration: it evaluates, factors, solves and tests for convergence.

@@ -50,6 +50,8 @@ class StateMachine {
   StateMachine(const Table& table, int harmonics);
   template <class T>
   StateMachine(const T& law, int harmonics) : StateMachine(Table(law), harmonics) {}
+  /// For the library's own analyses, which compile each table once.
+  StateMachine(std::shared_ptr<const detail::CompiledTable> compiled, int harmonics);
 
   StateMachine(const StateMachine& other);
   StateMachine(StateMachine&& other) noexcept;

@@ -61,7 +61,7 @@ EVENTHB_INLINE StateMachine<double> Solution::machine_for(Element element) const
   const auto& elements = data().system->model.elements;
   detail::require(element.index >= 0 && element.index < static_cast<int>(elements.size()), "there is no element ",
                   element.index, ": the model has ", elements.size());
-  return {*elements[element.index].table, harmonics().highest()};
+  return {data_.system->elements[element.index].compiled, harmonics().highest()};
 }
 
 EVENTHB_INLINE const Forces<double>& Solution::run(Element element, StateMachine<double>& machine) const {

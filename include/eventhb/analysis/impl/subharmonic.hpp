@@ -64,7 +64,7 @@ EVENTHB_INLINE std::shared_ptr<System> over_periods(const System& system, Eigen:
   }
   scalars[omega_scalar] /= periods;
   result->scalars = std::move(scalars);
-  result->elements = system.elements;
+  for (std::size_t e = 0; e < system.elements.size(); ++e) result->elements[e].internals = system.elements[e].internals;
   result->rest = system.rest;
   result->periods = periods * system.periods;
   return result;

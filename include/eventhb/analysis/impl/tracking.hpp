@@ -53,6 +53,8 @@ inline bool reduction_holds(const SolutionData& data, double omega) {
 
 /// The solution in a reduction that holds up to a higher frequency. It is then converged to the reduction's error.
 inline Solution reduced_up_to(const Solution& solution, double omega, const std::vector<Direction>& watched) {
+  const Status beyond{Outcome::limit_exceeded, message("the reduction does not hold at omega = ", solution.omega())};
+  if (solution.periods() > 1) return Solution(beyond);
   SolutionData data = solution.data();
   const Eigen::VectorXd scalars = data.scalars();
   Description model = data.system->model;
@@ -73,11 +75,7 @@ inline Solution reduced_up_to(const Solution& solution, double omega, const std:
     vector->tail(tail.size()) = tail;
   }
   data.system = prepared.system;
-  if (!reduction_holds(data, omega)) {
-    return Solution(
-        Status{Outcome::limit_exceeded, message("the reduction does not hold at omega = ", solution.omega())});
-  }
-  return Solution(std::move(data));
+  return reduction_holds(data, omega) ? Solution(std::move(data)) : Solution(beyond);
 }
 
 /// Walks a crest from `start`. Each solution goes to `report`, which returns false to cancel.

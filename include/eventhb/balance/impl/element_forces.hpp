@@ -36,7 +36,7 @@ EVENTHB_INLINE ElementForces::ElementForces(const System& system, Harmonics harm
   collect(system.inputs, system.rest.data(), 1, at_rest.data());
   runs_.reserve(system.elements.size());
   for (const System::Slot& slot : system.elements) {
-    runs_.push_back({StateMachine<double>(*system.model.elements[runs_.size()].table, harmonics_.highest())});
+    runs_.push_back({StateMachine<double>(slot.compiled, harmonics_.highest())});
     Run& run = runs_.back();
     for (std::size_t i = 0; i < slot.internals.size(); ++i)
       run.machine.set_initial(static_cast<int>(i), slot.internals[i]);

@@ -10,6 +10,8 @@
 
 namespace eventhb::detail {
 
+struct CompiledTable;
+
 struct System {
   struct Term {
     Role role;
@@ -24,6 +26,7 @@ struct System {
   struct Slot {
     int first_input, inputs, first_output, outputs, first_formula, parameters;
     std::vector<double> internals;  ///< Where they start: as in the table, or where the static preload left them.
+    std::shared_ptr<const CompiledTable> compiled;
   };
 
   /// Formula i is the model's parameter i; those of terms and loads follow. `values` are the scalars.

@@ -6,6 +6,7 @@
 #include "eventhb/model/detail/system.hpp"
 #include "eventhb/model/model.hpp"
 #include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/states/detail/compiled_table.hpp"
 
 namespace eventhb::detail {
 
@@ -67,7 +68,8 @@ EVENTHB_INLINE System::System(Description description, Eigen::VectorXd values)
                         table.outputs(),
                         element.first_parameter,
                         static_cast<int>(table.parameters().size()),
-                        {}});
+                        {},
+                        compile(table)});
     for (const NamedValue& internal : table.internals()) elements.back().internals.push_back(internal.value);
     for (const Direction& input : element.inputs) in.push_back(input);
     for (const Direction& output : element.outputs) out.push_back(model.is_first_order ? -output : output);

@@ -13,14 +13,14 @@ class Engine {
   std::vector<Scalar> parameters;
   std::vector<Scalar> initial;
 
-  Engine(const Table& table, int harmonics)
-      : table_(compile(table)),
+  Engine(std::shared_ptr<const CompiledTable> compiled, int harmonics)
+      : table_(std::move(compiled)),
         probe_(*table_, harmonics),
         march_(*table_, probe_.motion()),
         first_(*table_, probe_.motion()),
         assembly_(*table_, harmonics) {
-    for (const NamedValue& parameter : table.parameters()) parameters.push_back(parameter.value);
-    for (const NamedValue& internal : table.internals()) initial.push_back(internal.value);
+    for (const NamedValue& parameter : table_->table.parameters()) parameters.push_back(parameter.value);
+    for (const NamedValue& internal : table_->table.internals()) initial.push_back(internal.value);
   }
 
   const CompiledTable& table() const { return *table_; }

@@ -24,10 +24,14 @@ void assign_finite(std::vector<Scalar>& values, int index, Scalar value, const s
 }  // namespace detail
 
 template <std::floating_point Scalar>
-StateMachine<Scalar>::StateMachine(const Table& table, int harmonics) {
+StateMachine<Scalar>::StateMachine(const Table& table, int harmonics)
+    : StateMachine(detail::compile(table), harmonics) {}
+
+template <std::floating_point Scalar>
+StateMachine<Scalar>::StateMachine(std::shared_ptr<const detail::CompiledTable> compiled, int harmonics) {
   detail::require(harmonics >= 0 && harmonics <= limits::harmonics, "harmonics is ", harmonics,
                   ", but must be between 0 and ", limits::harmonics);
-  engine_ = std::make_unique<detail::Engine<Scalar>>(table, harmonics);
+  engine_ = std::make_unique<detail::Engine<Scalar>>(std::move(compiled), harmonics);
 }
 
 template <std::floating_point Scalar>
