@@ -54,6 +54,7 @@
 #include "eventhb/analysis/solution.hpp"
 #include "eventhb/analysis/stability.hpp"
 #include "eventhb/analysis/static_preload.hpp"
+#include "eventhb/analysis/tracking.hpp"
 
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/io/dof_label.hpp"
