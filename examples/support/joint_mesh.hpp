@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -27,7 +28,25 @@ class JointMesh {
               .clamped = false}) {}
 
   Eigen::SparseMatrix<double> mass() const { return twice(bar_.mass()); }
-  Eigen::SparseMatrix<double> stiffness() const { return twice(bar_.stiffness()); }
+
+  /// With the shear stiffness of the bolts' shanks. Without it the bars would creep apart once every contact slips, and
+  /// no motion would be periodic.
+  Eigen::SparseMatrix<double> stiffness() const {
+    std::vector<Eigen::Triplet<double>> springs;
+    for (const int i : {cells_ / 4, cells_ - cells_ / 4}) {
+      for (const int j : {(across_ - 1) / 2, across_ / 2}) {
+        for (const int axis : {0, 1}) {
+          const std::array ends{lower(i, j, layers)[axis], upper(i, j, 0)[axis]};
+          for (const Eigen::Index a : ends) {
+            for (const Eigen::Index b : ends) springs.emplace_back(a, b, (a == b ? shank : -shank) / 2);
+          }
+        }
+      }
+    }
+    Eigen::SparseMatrix<double> shanks(2 * bar_.size(), 2 * bar_.size());
+    shanks.setFromTriplets(springs.begin(), springs.end());
+    return twice(bar_.stiffness()) + shanks;
+  }
 
   /// The facing nodes, on a grid. Where the grid has too many, those of its middle row leave their area to a neighbour.
   std::vector<eventhb::NodePair> pairs() const {
@@ -72,6 +91,7 @@ class JointMesh {
 
  private:
   static constexpr int layers = 2;
+  static constexpr double shank = 3e7;  // N/m, of each bolt.
 
   static int nodes_across(int contacts) {
     const int best = std::max(2, static_cast<int>(std::lround(std::sqrt(contacts / 1.8))));

@@ -3,8 +3,10 @@
 
 #include "../../examples/support/joint_mesh.hpp"
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/nonlinear_mode.hpp"
 #include "eventhb/balance/detail/bordered_system.hpp"
 #include "eventhb/elements/contact_3d.hpp"
+#include "eventhb/model/natural_modes.hpp"
 #include "eventhb/model/reduced_structure.hpp"
 #include "support/catch.hpp"
 
@@ -38,6 +40,40 @@ inline int transitions(const hb::Solution& solution, const Joint& joint) {
   std::size_t count = 0;
   for (const hb::Element contact : joint.contacts) count += solution.transitions(contact).size();
   return static_cast<int>(count);
+}
+
+/// The unreduced stiffness with a spring for each input of each contact.
+inline Eigen::SparseMatrix<double> stuck_stiffness(const support::JointMesh& mesh) {
+  Eigen::SparseMatrix<double> stiffness = mesh.stiffness();
+  for (const hb::NodePair& pair : mesh.pairs()) {
+    for (int axis = 0; axis < 3; ++axis) {
+      const double spring = pair.area * (axis == 2 ? normal_stiffness : tangential_stiffness);
+      for (const Eigen::Index a : {pair.first[axis], pair.second[axis]}) {
+        for (const Eigen::Index b : {pair.first[axis], pair.second[axis]})
+          stiffness.coeffRef(a, b) += a == b ? spring : -spring;
+      }
+    }
+  }
+  return stiffness;
+}
+
+/// The areas of all hysteresis loops, from the exact forces at many instants.
+inline double dissipated_energy(const hb::Solution& solution, const Joint& joint) {
+  constexpr int samples = 2048;
+  const auto pairs = joint.mesh.pairs();
+  double energy = 0;
+  for (std::size_t e = 0; e < pairs.size(); ++e) {
+    const auto history = solution.history(joint.contacts[e], samples);
+    const hb::Directions directions = hb::contact_directions(pairs[e]);
+    for (int input = 0; input < 3; ++input) {
+      const auto motion = solution.series(directions[input]);
+      for (int i = 0; i < samples; ++i) {
+        const double step = 2 * std::numbers::pi / samples;
+        energy += history[i].forces[input] * (motion((i + 0.5) * step) - motion((i - 0.5) * step));
+      }
+    }
+  }
+  return energy;
 }
 
 }  // namespace joint_tests
@@ -118,4 +154,31 @@ TEST_CASE("Many contacts give the same response on any number of threads", "[thr
   CHECK(hb::detail::IterativeSystem::suits(hb::detail::Balance(one.data().system, 3)));
   CHECK(joint_tests::transitions(one, joint) > 0);
   CHECK(one.data().point == three.data().point);
+}
+
+TEST_CASE("A joint's mode starts as the stuck model's, and its damping is what the contacts dissipate") {
+  const Joint joint(GENERATE(12, 28));  // One for each linear solver.
+  const hb::Branch mode = hb::nonlinear_mode(joint.model, {.kind = hb::ModeKind::periodic,
+                                                           .harmonics = 3,
+                                                           .amplitude_of = joint.mesh.bending(),
+                                                           .from = 1e-6,
+                                                           .to = 3e-4,
+                                                           .points = 6});
+  REQUIRE(mode.status);
+  const Eigen::SparseMatrix<double> mass = joint.mesh.mass();
+  const auto stuck = hb::natural_modes(mass, joint_tests::stuck_stiffness(joint.mesh), {.count = 7});
+  CHECK(mode.front().omega() == Approx(stuck.frequencies[6]).epsilon(1e-7));
+  CHECK(std::abs(mode.front().zeta()) < 1e-10);
+
+  // Over a period, the negative damping 2ζω M supplies 2π ζ ω² Σ n² (anᵀ M an + bnᵀ M bn).
+  const hb::Solution& last = mode.back();
+  const Eigen::MatrixXd motion = last.coefficients();
+  double inertia = 0;
+  for (int c = 1; c < 7; ++c) {
+    const int n = (c + 1) / 2;
+    inertia += n * n * motion.col(c).dot(mass * motion.col(c));
+  }
+  const double supplied = 2 * std::numbers::pi * last.zeta() * last.omega() * last.omega() * inertia;
+  CHECK(last.zeta() > 0.01);
+  CHECK(joint_tests::dissipated_energy(last, joint) == Approx(supplied).epsilon(1e-4));
 }
