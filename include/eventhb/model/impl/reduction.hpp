@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Eigen/Cholesky>
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
@@ -67,6 +68,7 @@ class ReductionCheck {
   /// that the energies of the columns add up to the sum of the relative errors at those frequencies.
   Eigen::MatrixXd corrections() {
     project();
+    weigh_loads();
     const Eigen::Index count = std::clamp<Eigen::Index>(2 * loads_, 6, 24) + loads_ / 8;
     Eigen::MatrixXd inertial = Eigen::MatrixXd::Zero(basis_.size(), count), viscous = inertial, adjoint = inertial;
     for (const double omega : frequencies()) {
@@ -112,6 +114,18 @@ class ReductionCheck {
     }
   }
 
+  /// The loads are combinations of the directions that are orthonormal in the flexibility of K + max_frequency² M. So
+  /// all weigh the same, the stiff local ones that a stuck contact exerts as much as those that push a free body away.
+  void weigh_loads() {
+    participation_ = shapes_.topRows(loads_).transpose();
+    const Eigen::VectorXd stiffness = squares_.cwiseAbs().array() + max_frequency_ * max_frequency_;
+    const Eigen::MatrixXd scaled = stiffness.cwiseSqrt().cwiseInverse().asDiagonal() * participation_;
+    Eigen::MatrixXd flexibility = scaled.transpose() * scaled;
+    flexibility.diagonal() *= 1 + 1e-12;
+    const Eigen::LLT<Eigen::MatrixXd> cholesky(flexibility);
+    cholesky.matrixU().solveInPlace<Eigen::OnTheRight>(participation_);
+  }
+
   std::vector<double> frequencies() const {
     std::vector<double> result;
     for (int i = 1; i <= 8; ++i) result.push_back(max_frequency_ * i / 8);
@@ -126,15 +140,13 @@ class ReductionCheck {
   void add_residuals(double omega, bool transposed, Eigen::MatrixXd& inertial, Eigen::MatrixXd& viscous) {
     using Complex = std::complex<double>;
     const Complex rate(0, omega), inertia = omega * omega * Complex(1, -2e-4);
-    // The loads are A times the first vectors of the basis: every combination of the directions weighs the same.
-    const auto participation = shapes_.topRows(loads_).transpose();
     const auto sign = [this] { return (random_() & 1024) != 0 ? 1.0 : -1.0; };
     const auto random_loads = [&]() -> Eigen::MatrixXd {
       const Eigen::MatrixXd signs = Eigen::MatrixXd::NullaryExpr(loads_, inertial.cols(), sign);
-      return participation * signs;
+      return participation_ * signs;
     };
     const Eigen::VectorXcd diagonal = (squares_ + rate * modal_damping_.diagonal()).array() - inertia;
-    const double receptance = participation.rowwise().squaredNorm().cwiseQuotient(diagonal.cwiseAbs()).maxCoeff();
+    const double receptance = participation_.rowwise().squaredNorm().cwiseQuotient(diagonal.cwiseAbs()).maxCoeff();
 
     Eigen::MatrixXcd response(inertial.rows(), inertial.cols());
     response.real() = random_loads() / std::sqrt(receptance);
@@ -180,7 +192,7 @@ class ReductionCheck {
   Eigen::Index loads_;
   std::mt19937 random_{};  // Its default seed: the same model gives the same basis.
   Eigen::VectorXd squares_{};
-  Eigen::MatrixXd shapes_{}, modal_damping_{};
+  Eigen::MatrixXd shapes_{}, modal_damping_{}, participation_{};
 };
 
 inline void require_reducible(const Eigen::SparseMatrix<double>& damping, const Eigen::SparseMatrix<double>& directions,
