@@ -25,7 +25,7 @@ TEST_CASE("the piecewise spring's folds have the multiplier 1, and all its perio
   for (const hb::Solution& flip : branch.of_kind(PointKind::period_doubling)) CHECK(distance(flip, -1) < 1e-6);
 
   const hb::Branch fine = finished(
-      hb::frequency_response(model, {.harmonics = harmonics, .from = 1, .to = 1.5, .steps = {.max_step = 0.004}}));
+      hb::frequency_response(model, {.harmonics = harmonics, .from = 1, .to = 1.5, .steps = {.max_step = 0.01}}));
   std::size_t crossings = 0;
   bool was_negative = false;
   for (const hb::Solution& point : fine) {

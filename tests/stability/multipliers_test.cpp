@@ -1,5 +1,7 @@
 #include <random>
 
+#include "eventhb/analysis/nonlinear_mode.hpp"
+#include "eventhb/model/reduced_structure.hpp"
 #include "oscillators.hpp"
 #include "support/reference.hpp"
 
@@ -99,7 +101,8 @@ TEST_CASE("forces that jump have a saltation") {
   }
   SECTION("a narrow smoothed step is not overlooked") {
     const auto smoothed = smooth_law([](const hb::Expression& x) { return 0.4 * tanh(rate(x) / 1e-3); });
-    CHECK(distance(solve(with(mass, smoothed), 1.2, 101), multipliers(sliding)[0]) < 1e-2);
+    const auto rough = hb::periodic_response(with(mass, smoothed), {.omega = 1.2, .harmonics = 101, .guess = sliding});
+    CHECK(distance(rough, multipliers(sliding)[0]) < 1e-2);
   }
 }
 
@@ -111,6 +114,12 @@ TEST_CASE("massless, stiff and first-order models agree with time integration") 
   CHECK(multipliers(slipping).size() == 3);
   CHECK(recurrence_error(slipping) < 2e-3);
   CHECK(recurrence_error(solve(with(massless, hb::Cubic{1}, hb::dof(1)), 1.1, 31)) < 1e-4);
+
+  // Both rates of a massless contact have a kink where it lands, and their ratio sets the slider.
+  const Eigen::Matrix3d third = Eigen::Vector3d(0, 0, 1).asDiagonal();
+  hb::Structure pad(third, 0.05 * third, Eigen::Matrix3d{{1, 0, -0.8}, {0, 1, -0.5}, {-0.8, -0.5, 2}});
+  pad.excite(2, 1);
+  CHECK(recurrence_error(solve(with(pad, hb::Contact{3, 1, 0.6, 0.2}, {hb::dof(0), hb::dof(1)}), 1.6, 101)) < 2e-3);
 
   hb::Structure stiff(Matrix2d{{1, 0}, {0, 1e-8}}, 0.02 * chain, chain);
   stiff.excite(0, 1);
@@ -147,6 +156,46 @@ TEST_CASE("neutral multipliers are left out") {
     CHECK(multipliers(creeping).size() == 2);
     CHECK(recurrence_error(creeping, true) < 1e-3);
   }
+}
+
+TEST_CASE("a conservative mode loses the multipliers of its phase and its energy") {
+  hb::Structure model(MatrixXd::Identity(2, 2), {}, Matrix2d{{2, -1}, {-1, 2}});
+  model.attach(hb::Cubic{0.5}, hb::dof(0));
+  const hb::Branch mode = finished(hb::nonlinear_mode(model, {.harmonics = 9, .from = 1e-9, .to = 5}));
+  CHECK(distance(mode.front(), std::polar(1.0, 2 * pi * std::sqrt(3))) < 1e-6);
+  for (const hb::Solution& point : mode) {
+    CHECK(multipliers(point).size() == 2);
+    CHECK(hb::stability(point).largest() == Approx(1).epsilon(1e-10));
+  }
+  CHECK(hb::simulate(mode.back(), {.periods = 5}).deviation() < 1e-3);
+  const hb::ModeOptions decaying{.kind = hb::ModeKind::complex, .amplitude_of = hb::dof(0), .from = 1, .to = 1.1};
+  CHECK_THAT(hb::stability(finished(hb::nonlinear_mode(with(model, hb::Sma{}), decaying)).back()).status.reason,
+             mentions("decays"));
+}
+
+TEST_CASE("a self-sustained orbit loses the multiplier of its phase, and the other obeys Liouville's formula") {
+  const auto model = with(hb::Structure(number(1), {}, number(1)),
+                          smooth_law([](const hb::Expression& x) { return x * x * rate(x); }));
+  const hb::ModeOptions options{
+      .kind = hb::ModeKind::periodic, .harmonics = 21, .amplitude_of = hb::dof(0), .from = 1, .to = 1.2};
+  const hb::Solution orbit = finished(hb::nonlinear_mode(model, options)).back();
+  REQUIRE(multipliers(orbit).size() == 1);
+  CHECK(distance(orbit, std::exp(2 * pi * (2 * orbit.zeta() - 1.2 * 1.2 / 2 / orbit.omega()))) < 1e-6);
+  CHECK(hb::simulate(orbit, {.periods = 10, .velocity = number(0.1)}).deviation() < 1e-6);
+}
+
+TEST_CASE("a reduced structure has the leading multipliers of the full one") {
+  const int n = 30;
+  MatrixXd stiffness = 2 * MatrixXd::Identity(n, n);
+  stiffness.diagonal(1).setConstant(-1);
+  stiffness.diagonal(-1).setConstant(-1);
+  hb::Structure model(MatrixXd::Identity(n, n), 5 * stiffness, 100 * stiffness);
+  model.attach(hb::Friction{2, 0.3}, hb::dof(10));
+  model.excite(20, 1);
+  const hb::Solution reduced = solve(hb::reduce(model, {.max_frequency = 4}), 1.05, 3);
+  CHECK(multipliers(reduced).size() < 2 * n);
+  CHECK(distance(reduced, multipliers(solve(model, 1.05, 3))[0]) < 1e-5);
+  CHECK(finished(hb::simulate(reduced, {.periods = 3, .tolerance = 1e-6})).deviation() < 1e-3);
 }
 
 TEST_CASE("multipliers do not depend on the units") {

@@ -60,6 +60,21 @@ TEST_CASE("every bundled law stays on its harmonic balance solution") {
   }
 }
 
+TEST_CASE("a strongly nonlinear constraint is met from the start and after each switch") {
+  const Matrix2d second{{0, 0}, {0, 1}};
+  hb::Structure model(second, 0.1 * second, Matrix2d{{2, -1}, {-1, 2}});
+  model.excite(1, 1);
+  for (const hb::Table& law : {hb::Table(hb::Cubic{50}), hb::Table(hb::Piecewise{})}) {
+    const auto motion = finished(hb::simulate(
+        with(model, law),
+        {.omega = 1.2, .periods = 3, .displacement = Eigen::Vector2d(0, 1), .velocity = Eigen::Vector2d(0, 0.5)}));
+    for (const double time : {0.0, 1.0, 7.0, 15.0}) {
+      CHECK(2 * motion.value(0, time) + motion.force(hb::Element{0}, time) ==
+            Approx(motion.value(1, time)).margin(1e-5));
+    }
+  }
+}
+
 TEST_CASE("a simulated steady state starts harmonic balance on an isolated branch") {
   const auto model = with(one_mass(0.01, 1, 1), hb::Cubic{0.2});
   const auto motion =

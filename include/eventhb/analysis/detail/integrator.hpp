@@ -26,8 +26,8 @@ struct TimeRecord {
   double end = 0;
 };
 
-/// Goes on from the state and the record's laws at time 0.
-Status integrate(const TimeFrame& frame, const Eigen::VectorXd& state, double duration, std::size_t max_steps,
+/// Goes on from (s, w) and the record's laws at time 0. The tops are only a guess.
+Status integrate(const TimeFrame& frame, const Eigen::VectorXd& start, double duration, std::size_t max_steps,
                  TimeRecord& record);
 
 }  // namespace eventhb::detail

@@ -35,18 +35,21 @@ class Monodromy {
   bool is_conservative() const;
 
  private:
-  /// The perturbation of (s, w) and of its rate by τ at an instant, and the jump of w.
+  /// The perturbation of (s, w) and of its rate by τ at an instant, and how the orbit's w jumps there.
   struct Instant {
     double phase = 0;
     Eigen::MatrixXd motion{}, rate{};
-    Eigen::VectorXd jump{};
+    Eigen::MatrixXd jumps{};   ///< A column for each event; empty if all forces are continuous.
+    Eigen::VectorXd ripple{};  ///< By how much the Fourier series overstates dw/dτ just before.
   };
 
   Status update_space();
   void schedule();
   void cross_interval(double from, double to);
   void cross_events(std::span<const OrbitEvent> events);
-  Eigen::MatrixXd jumps_of_tops(std::span<const OrbitEvent> events);
+  void find_jumps(std::span<const OrbitEvent> events, Instant& instant);
+  void find_ripple(Instant& instant);
+  Eigen::VectorXd element_load(OrbitElement& element, double phase) const;
   Eigen::RowVectorXd cross_transitions(const OrbitEvent& event, Instant& instant);
   double vary(OrbitElement& element, const Formula& formula, Instant& instant, Eigen::RowVectorXd& change);
   void find_rate(Instant& instant);

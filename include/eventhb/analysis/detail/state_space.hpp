@@ -30,6 +30,9 @@ struct StateSpace {
   /// The state of a motion with this position and velocity of the coordinates.
   Eigen::VectorXd state_of(const Eigen::VectorXd& position, const Eigen::VectorXd& velocity) const;
 
+  /// Its (s, w), with the rates among the tops left at 0.
+  Eigen::VectorXd motion_of(const Eigen::VectorXd& position, const Eigen::VectorXd& velocity) const;
+
   /// s' for each column of s and w.
   void rates(const Eigen::Ref<const Eigen::MatrixXd>& s, const Eigen::Ref<const Eigen::MatrixXd>& w,
              Eigen::Ref<Eigen::MatrixXd> result) const;

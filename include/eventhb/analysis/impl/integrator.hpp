@@ -26,15 +26,16 @@ class StageSolver {
     frame.space.rates(once_, zero, twice_);
   }
 
-  /// Fills in the step's polynomials of (s, w). `forget` says that the last Jacobian no longer fits.
-  Status solve(const Eigen::VectorXd& state, TimeStep& step, bool forget) {
-    if (!motion_.allFinite()) motion_.setZero();
-    motion_.bottomRows(n_) = Eigen::VectorXd(motion_.col(stages - 1).tail(n_)).replicate(1, stages);
+  /// Fills in the step's polynomials of (s, w), from those at its start. After a switch the last Jacobian no longer
+  /// fits, and the tops may be far off however short the step is.
+  Status solve(const Eigen::VectorXd& start, TimeStep& step, bool has_switched) {
+    const Eigen::VectorXd state = start.head(s_);
+    motion_ = start.replicate(1, stages);
     integrate_tops(state, step.length);
     const Eigen::MatrixXd loads = loads_at(step);
-    bool renews = forget || step.length != factored_length_;
+    bool renews = has_switched || step.length != factored_length_;
     double previous = std::numeric_limits<double>::infinity();
-    for (int iteration = 0; iteration < 12; ++iteration) {
+    for (int iteration = 0; iteration < (has_switched ? 50 : 12); ++iteration) {
       if (Status status = linearise(step, renews); !status) return status;
       Eigen::MatrixXd correction = frame_.space.equations * motion_ + frame_.space.outputs * forces_ - loads;
       lu_.solve(Eigen::Map<Eigen::VectorXd>(correction.data(), correction.size()));
@@ -50,7 +51,6 @@ class StageSolver {
       renews = change > 0.05 * previous;
       previous = change;
     }
-    motion_.setZero();
     return {Outcome::not_converged, "no step converges, however short"};
   }
 
@@ -159,12 +159,12 @@ class TimeIntegrator {
     for (int e = 0; e < std::ssize(record.laws); ++e) laws_.emplace_back(frame, e, record.laws[e]);
   }
 
-  Status run(const Eigen::VectorXd& state, double duration, std::size_t max_steps) {
+  Status run(const Eigen::VectorXd& start, double duration, std::size_t max_steps) {
     Status status;
     for (std::size_t e = 0; e < laws_.size() && status; ++e)
       status = frame_.space.check_law(*frame_.system, e, laws_[e].table());
     if (!status) return status;
-    state_ = state;
+    motion_ = start;
     const double longest = length_ = longest_step();
     while (status && duration - record_.end > 1e-13 * duration) {
       step_.start = record_.end;
@@ -191,7 +191,7 @@ class TimeIntegrator {
   }
 
   Status try_step() {
-    Status status = solver_.solve(state_, step_, std::exchange(has_switched_, false));
+    Status status = solver_.solve(motion_, step_, has_switched_);
     const double error = status ? solver_.error(step_) : 1e5;
     const double growth = std::clamp(0.8 * std::pow(error, -1.0 / Collocation::stages), 0.1, 4.0);
     if (error > 1) return shorten(growth, status ? Status{Outcome::not_converged, "no step is short enough"} : status);
@@ -222,7 +222,8 @@ class TimeIntegrator {
     if (xi == -1) return;
     record_.steps.push_back({step_.start, step_.length, solver_.accept(step_)});
     record_.end = step_.time(xi);
-    state_ = step_.polynomials.topRows(state_.size()).lazyProduct(Collocation::basis(xi));
+    motion_ = step_.polynomials.lazyProduct(Collocation::basis(xi));
+    has_switched_ = false;
     if (xi + 1 < 1e-10) return;
     for (RunningLaw& law : laws_) law.let_time_pass();
   }
@@ -251,15 +252,15 @@ class TimeIntegrator {
   std::vector<RunningLaw> laws_;
   StageSolver solver_;
   TimeStep step_;
-  Eigen::VectorXd state_;
+  Eigen::VectorXd motion_;  // (s, w) at the end of the record.
   double length_ = 0, crowd_start_ = -std::numeric_limits<double>::infinity();
   std::vector<std::size_t> crowd_;  // Each law's transitions since `crowd_start_`.
   bool has_switched_ = true;
 };
 
-EVENTHB_INLINE Status integrate(const TimeFrame& frame, const Eigen::VectorXd& state, double duration,
+EVENTHB_INLINE Status integrate(const TimeFrame& frame, const Eigen::VectorXd& start, double duration,
                                 std::size_t max_steps, TimeRecord& record) {
-  return TimeIntegrator(frame, record).run(state, duration, max_steps);
+  return TimeIntegrator(frame, record).run(start, duration, max_steps);
 }
 
 }  // namespace eventhb::detail

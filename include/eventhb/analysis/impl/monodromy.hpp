@@ -149,11 +149,12 @@ EVENTHB_INLINE void Monodromy::cross_interval(double from, double to) {
 EVENTHB_INLINE void Monodromy::cross_events(std::span<const OrbitEvent> events) {
   const Eigen::Index s = space_.states(), n = space_.tops(), moved = space_.massive + space_.damped;
   Eigen::MatrixXd& flow = flow_.matrix();
-  const Eigen::MatrixXd jumps = jumps_of_tops(events);
   Instant instant{.phase = events[0].phase};
-  if (jumps.size() > 0) instant.jump = jumps.rowwise().sum();
+  find_jumps(events, instant);
+  const Eigen::MatrixXd& jumps = instant.jumps;
   if (jumps.size() > 0 || flow.rows() > s) {
     linearise(instant.phase);
+    if (is_implicit_ && !is_singular_) find_ripple(instant);
     instant.motion.resize(s + n, flow.cols());
     instant.motion.topRows(s) = flow.topRows(s);
     instant.motion.bottomRows(n).noalias() = tops_ * flow;
@@ -176,8 +177,19 @@ EVENTHB_INLINE void Monodromy::cross_events(std::span<const OrbitEvent> events) 
   }
 }
 
-// A column for each event, or nothing if all forces are continuous. Leaves the elements as they were.
-EVENTHB_INLINE Eigen::MatrixXd Monodromy::jumps_of_tops(std::span<const OrbitEvent> events) {
+EVENTHB_INLINE Eigen::VectorXd Monodromy::element_load(OrbitElement& element, double phase) const {
+  const CompiledState& state = element.table().states[element.state()];
+  const double* values = element.run(state.force, phase);
+  Eigen::VectorXd load = Eigen::VectorXd::Zero(space_.tops());
+  for (int o = 0; o < element.slot().outputs; ++o) {
+    load += values[state.forces[o]] * space_.outputs.col(element.slot().first_output + o);
+  }
+  return load;
+}
+
+// Where a signal jumps, its Fourier series gives the mean of both sides. So the jump of the tops follows from that of
+// the forces with the mean of both Jacobians. Leaves the elements as they were.
+EVENTHB_INLINE void Monodromy::find_jumps(std::span<const OrbitEvent> events, Instant& instant) {
   bool any_jumps = false;
   for (const OrbitEvent& event : events) {
     const OrbitElement& element = elements_[event.element];
@@ -185,29 +197,46 @@ EVENTHB_INLINE Eigen::MatrixXd Monodromy::jumps_of_tops(std::span<const OrbitEve
       any_jumps = any_jumps || element.path().steps[step].jumps;
     }
   }
-  if (!any_jumps) return {};
-  Eigen::MatrixXd jumps = Eigen::MatrixXd::Zero(space_.tops(), std::ssize(events));
+  if (!any_jumps) return;
+  const Eigen::Index n = space_.tops(), count = std::ssize(events);
+  Eigen::MatrixXd changes = Eigen::MatrixXd::Zero(n, count), jacobian = Eigen::MatrixXd::Zero(n, n);
+  const auto add_jacobian = [&] {
+    if (is_implicit_) linearise(instant.phase);
+    jacobian += (is_implicit_ ? equations_ : space_.equations).rightCols(n) / 2;
+  };
+  add_jacobian();
   std::vector<int> before;
-  for (Eigen::Index j = 0; j < jumps.cols(); ++j) {
+  for (Eigen::Index j = 0; j < count; ++j) {
     OrbitElement& element = elements_[events[j].element];
-    const auto add_forces = [&](double sign) {
-      const CompiledState& state = element.table().states[element.state()];
-      const double* values = element.run(state.force, events[0].phase);
-      for (int o = 0; o < element.slot().outputs; ++o) {
-        jumps.col(j) += sign * values[state.forces[o]] * space_.outputs.col(element.slot().first_output + o);
-      }
-    };
     before.push_back(element.step());
-    add_forces(1);
+    changes.col(j) = element_load(element, instant.phase);
     for (int i = 0, step = events[j].first; i < events[j].count; ++i, step = element.after(step)) element.enter(step);
-    add_forces(-1);
+    changes.col(j) -= element_load(element, instant.phase);
   }
-  if (is_implicit_) linearise(events[0].phase);
-  for (Eigen::Index j = jumps.cols() - 1; j >= 0; --j) {
-    if (is_implicit_ && !is_singular_) lu_.solve(jumps.col(j));
-    elements_[events[j].element].enter(before[j]);
+  add_jacobian();
+  for (Eigen::Index j = count - 1; j >= 0; --j) elements_[events[j].element].enter(before[j]);
+  instant.jumps = is_implicit_ ? Eigen::MatrixXd(inverse_of(jacobian) * changes) : changes;
+}
+
+// A motion without mass has a kink at an event, where the slope of its series converges to neither side. The series
+// balances the truncated forces; the true slope balances the exact ones. The equations were last linearised here.
+EVENTHB_INLINE void Monodromy::find_ripple(Instant& instant) {
+  constexpr double nudge = 1e-5;
+  instant.ripple.setZero(space_.tops());
+  for (OrbitElement& element : elements_) {
+    instant.ripple +=
+        (element_load(element, instant.phase + nudge) - element_load(element, instant.phase - nudge)) / (2 * nudge);
   }
-  return jumps;
+  const Harmonics& harmonics = balance_->harmonics();
+  const Eigen::VectorXd& forces = balance_->elements().forces();
+  for (const int n : harmonics.list()) {
+    const Pair<double> wave = first_wave(n * instant.phase);
+    for (Eigen::Index o = 0, first = harmonics.find(n); o < space_.outputs.cols() && n > 0;
+         ++o, first += harmonics.size()) {
+      instant.ripple -= n * (forces[first + 1] * wave.c - forces[first] * wave.s) * space_.outputs.col(o);
+    }
+  }
+  lu_.solve(instant.ripple);
 }
 
 EVENTHB_INLINE void Monodromy::find_rate(Instant& instant) {
@@ -244,10 +273,10 @@ EVENTHB_INLINE double Monodromy::vary(OrbitElement& element, const Formula& form
     const Eigen::MatrixXd& source = by.order > top ? instant.rate : instant.motion;
     for (Eigen::Index j = 0; j < change.size(); ++j)
       change[j] += factor * space_.inputs[order].col(input).dot(source.col(j));
-    // Where a rate jumps, its Fourier series gives the mean of both sides.
-    if (by.order + 1 == top && instant.jump.size() > 0) {
-      slope -= factor / omega_ * space_.inputs[top].col(input).tail(space_.tops()).dot(instant.jump) / 2;
-    }
+    const auto weights = space_.inputs[top].col(input).tail(space_.tops());
+    if (by.order + 1 == top && instant.jumps.size() > 0)
+      slope -= factor / omega_ * weights.dot(instant.jumps.rowwise().sum()) / 2;
+    if (by.order == top && instant.ripple.size() > 0) slope -= factor * weights.dot(instant.ripple);
   }
   return slope;
 }

@@ -42,9 +42,9 @@ inline Status run_simulation(TimeRecord& record, Form form, const Eigen::VectorX
   TimeFrame frame{&system, StateSpace(system, record.scalars, form), system.formulas, {}, omega, options.tolerance};
   if (!frame.space.status) return frame.space.status;
   frame.formulas.evaluate(record.scalars.data());
-  const Eigen::VectorXd state = frame.space.state_of(position + nearest_coordinates(system, options.displacement),
-                                                     velocity + nearest_coordinates(system, options.velocity));
-  return integrate(frame, state, options.periods * two_pi<double> / omega, options.max_steps, record);
+  const Eigen::VectorXd start = frame.space.motion_of(position + nearest_coordinates(system, options.displacement),
+                                                      velocity + nearest_coordinates(system, options.velocity));
+  return integrate(frame, start, options.periods * two_pi<double> / omega, options.max_steps, record);
 }
 
 /// The coordinates and the forces at a time, or their rates.

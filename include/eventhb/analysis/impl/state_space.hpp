@@ -134,6 +134,15 @@ EVENTHB_INLINE Eigen::VectorXd StateSpace::state_of(const Eigen::VectorXd& posit
   return state;
 }
 
+EVENTHB_INLINE Eigen::VectorXd StateSpace::motion_of(const Eigen::VectorXd& position,
+                                                     const Eigen::VectorXd& velocity) const {
+  Eigen::VectorXd motion(states() + tops());
+  motion.head(states()) = state_of(position, velocity);
+  motion.tail(tops()) = sorted_ * position;
+  motion.segment(states(), massive + damped).setZero();
+  return motion;
+}
+
 EVENTHB_INLINE void StateSpace::rates(const Eigen::Ref<const Eigen::MatrixXd>& s,
                                       const Eigen::Ref<const Eigen::MatrixXd>& w,
                                       Eigen::Ref<Eigen::MatrixXd> result) const {
