@@ -30,16 +30,21 @@ int run(example::Options& options) {
   model.attach(hb::Friction{.kt = kt}, hb::dof(0));
   model.excite(hb::dof(1), model.parameter("force", force));
 
-  hb::CsvWriter response(options.output("response.csv"), {"limit", "omega", "amplitude", "kind"});
+  hb::CsvWriter response(options.output("response.csv"), {"limit", "omega", "amplitude", "multiplier", "kind"});
   std::map<double, hb::Solution> tops;  // The highest point of each curve.
   bool complete = true;
   for (const double limit : limits) {
     model.set("limit", limit);
     const auto write = [&](const hb::Solution& point) {
-      response.row({limit, point.omega(), point.amplitude(0), name(point.kind())});
+      response.row({limit, point.omega(), point.amplitude(0), hb::stability(point).largest(), name(point.kind())});
     };
-    const hb::Branch branch = hb::frequency_response(
-        model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = hb::dof(0), .observer = write});
+    const hb::Branch branch = hb::frequency_response(model, {.harmonics = harmonics,
+                                                             .from = from,
+                                                             .to = to,
+                                                             .at = at,
+                                                             .peaks_of = hb::dof(0),
+                                                             .stability = true,
+                                                             .observer = write});
     std::printf("limit %g: %zu points. %s\n", limit, branch.size(), branch.status.reason.c_str());
     complete = complete && branch.status;
     if (const hb::Solution top = branch.highest(0); top.status) tops[limit] = top;
