@@ -221,10 +221,15 @@ int run(example::Options& options) {
       modes == 0 || write_frequencies(matrices, {modes, reduction.factorization}, options.output("frequencies.csv"));
   if (!sweeps) return has_modes ? 0 : 1;
 
-  // The sweep would reduce by itself. Here the method is chosen, and its error shown.
+  // The sweep would reduce by itself, and a small model is left to it. Here the method is chosen, and its error shown.
   reduction.max_frequency = sweep.harmonics.highest() * std::max(sweep.from, sweep.to);
-  if (hb::is_symmetric(matrices.mass) && hb::is_symmetric(matrices.stiffness)) {
+  const bool is_chosen = options.given("reduction") || options.given("tolerance");
+  if (is_chosen || (model.dofs() > 600 && hb::is_symmetric(matrices.mass) && hb::is_symmetric(matrices.stiffness))) {
     model = hb::reduce(model, reduction, *sweep.peaks_of);
+    if (!model.reduction().status) {
+      std::fprintf(stderr, "the reduction failed: %s\n", model.reduction().status.reason.c_str());
+      return 1;
+    }
     std::printf("reduced to %td coordinates, with a receptance error of %.1e up to %g rad/s\n", model.reduction().size,
                 model.reduction().error, reduction.max_frequency);
   }

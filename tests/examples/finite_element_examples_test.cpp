@@ -1,0 +1,57 @@
+#include <algorithm>
+#include <complex>
+#include <cstdlib>
+#include <filesystem>
+#include <random>
+
+#include "support/catch.hpp"
+#include "support/reference.hpp"
+
+namespace finite_element_examples {
+
+/// A temporary folder in which examples run.
+struct Folder {
+  std::string path = std::filesystem::temp_directory_path() / ("eventhb_" + std::to_string(std::random_device()()));
+
+  Folder() { std::filesystem::create_directories(path); }
+  ~Folder() { std::filesystem::remove_all(path); }
+
+  bool run(const std::string& program, const std::string& options) const {
+    const std::string command = "'" EVENTHB_EXAMPLES "/" + program + "' " + options + " --out .";
+    return std::system(("cd '" + path + "' && " + command + " > log 2>&1").c_str()) == 0;
+  }
+};
+
+}  // namespace finite_element_examples
+
+TEST_CASE("fe_model gives the frequencies and the stuck response of two masses") {
+  const finite_element_examples::Folder folder;
+  std::ofstream(folder.path + "/k.csv") << "2,-1\n-1,2\n";
+  std::ofstream(folder.path + "/m.csv") << "1,0\n0,1\n";
+  const std::string model =
+      "--stiffness k.csv --mass m.csv --rayleigh 0.1,0 --load 2,0.5 --response '2*1-2' --from 0.5 --to 2 --at 1.2 ";
+  REQUIRE(folder.run("fe_model", model + "--element friction,kt=0.5,limit=100,at=1-2"));
+  const auto frequencies = support::read_table(folder.path + "/frequencies.csv");
+  REQUIRE(frequencies.size() == 2);
+  CHECK(frequencies[1]["omega"] == Approx(std::sqrt(3.0)).epsilon(1e-12));
+
+  const std::complex<double> diagonal(2.5 - 1.2 * 1.2, 0.1 * 1.2);
+  const double expected = std::abs(0.5 * (2 * 1.5 - diagonal) / (diagonal * diagonal - 1.5 * 1.5));
+  const auto rows = support::read_table(folder.path + "/response.csv");
+  const auto at = std::find_if(rows.begin(), rows.end(), [](const auto& row) { return row.text("kind") == "at"; });
+  REQUIRE(at != rows.end());
+  CHECK((*at)["amplitude"] == Approx(expected).epsilon(1e-9));
+  CHECK_FALSE(folder.run("fe_model", model + "--element friction,at=3"));
+}
+
+TEST_CASE("lap_joint runs from stuck to well past the damping maximum") {
+  const finite_element_examples::Folder folder;
+  REQUIRE(folder.run("lap_joint", "--contacts 7 --points 12"));
+  const auto rows = support::read_table(folder.path + "/mode.csv");
+  REQUIRE(rows.size() == 12);
+  double most = 0;
+  for (const auto& row : rows) most = std::max(most, row["zeta"]);
+  CHECK(std::abs(rows.front()["zeta"]) < 1e-10);
+  CHECK(rows.back()["zeta"] < most / 2);
+  CHECK(rows.back()["omega"] < 0.95 * rows.front()["omega"]);
+}
