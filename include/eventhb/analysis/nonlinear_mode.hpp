@@ -34,6 +34,7 @@ struct ModeOptions {
   /// If not 0, only so many amplitudes in equal ratios are solved for, and those in `at`. That locates nothing and
   /// passes no fold, but spares the short steps at each change of state, of which an interface has hundreds.
   int points = 0;
+  bool stability = false;  ///< Gives each point of a conservative mode its multipliers, and locates the bifurcations.
   Observer observer{};
   StepOptions steps{};
   bool keep_points = true;  ///< If false, only the observer sees them.

@@ -4,6 +4,7 @@
 
 #include <Eigen/Core>
 #include <complex>
+#include <limits>
 #include <memory>
 #include <string_view>
 #include <vector>
@@ -30,6 +31,7 @@ struct SolutionData {
   Eigen::VectorXd crossing{};                        ///< Off its branch, at a branch point.
   std::shared_ptr<const Constraints> constraints{};  ///< Null at a given frequency.
   std::shared_ptr<const Stability> stability{};      ///< Null unless its sweep was asked for it.
+  double truncation_error = std::numeric_limits<double>::quiet_NaN();
 
   Eigen::VectorXd scalars() const { return point.tail(system->scalars.size()); }
 };
@@ -55,6 +57,8 @@ class Solution {
   double parameter(std::string_view name) const;
   PointKind kind() const { return data().kind; }
   const Harmonics& harmonics() const { return data().harmonics; }
+  /// With automatic harmonics, the estimated error of the motion relative to its vibration; otherwise NaN.
+  double truncation_error() const { return data().truncation_error; }
 
   /// The motion as a function of τ = ωt.
   Series<double> series(const Direction& direction) const;

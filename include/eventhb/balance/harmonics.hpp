@@ -29,6 +29,19 @@ class Harmonics {
     }
   }
 
+  /// As many as each solution needs for this truncation error, relative to the size of its vibration. An analysis that
+  /// would need more than `most` ends with a status that says so. A large structure is reduced for all of them.
+  static Harmonics automatic(double tolerance, int most = 300) {
+    detail::require(tolerance >= 1e-12 && tolerance < 1, "the harmonics' tolerance must lie in [1e-12, 1), not ",
+                    tolerance);
+    detail::require(most > 0, "automatic harmonics must be allowed at least 1, not ", most);
+    Harmonics all(most);
+    all.tolerance_ = tolerance;
+    return all;
+  }
+  bool is_automatic() const { return tolerance_ > 0; }
+  double tolerance() const { return tolerance_; }
+
   /// Ascending.
   const std::vector<int>& list() const { return list_; }
   int highest() const { return list_.back(); }
@@ -59,6 +72,7 @@ class Harmonics {
   }
 
   std::vector<int> list_, places_;
+  double tolerance_ = 0;
 };
 
 }  // namespace eventhb

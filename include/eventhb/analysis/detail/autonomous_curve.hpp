@@ -11,6 +11,9 @@
 
 namespace eventhb::detail {
 
+/// The weights of the coordinates in norms. They are all 1 if one of them has no mass.
+Eigen::VectorXd roots_of_masses(const System& system);
+
 /// The size of a vibration: its amplitude in a direction, or its norm by mass.
 struct Gauge {
   Eigen::VectorXd weights{};  ///< Of the coordinates; empty for the norm.
@@ -40,16 +43,28 @@ class AutonomousCurve : public BalanceCurve {
 };
 
 /// y = [X; ω; ζ; the size of the vibration].
+///
+/// At the tip of an n:1 tongue the first harmonic passes through zero, and its phase against harmonic n is held only
+/// by terms of order n, which rounding swamps. But a conservative mode is usually even in time. Where the equations
+/// keep that symmetry, the corrections are made to keep it exactly.
 class ModeCurve final : public AutonomousCurve {
  public:
   ModeCurve(Balance& balance, const Eigen::VectorXd& point, Gauge gauge);
 
   Eigen::VectorXd unknowns_at(const Eigen::VectorXd& point) const;
 
+  Determinant factor(const Eigen::VectorXd& border, const Eigen::VectorXd& sizes) override;
+  void solve(Eigen::VectorXd& vector) override;
+  void solve_roughly(Eigen::VectorXd& vector) override;
+
  private:
   Status complete(const Eigen::VectorXd& y) override;
+  /// Of the sine coefficients of the motion that the vector begins with.
+  double odd_part(const Eigen::VectorXd& vector) const;
+  void make_even(Eigen::VectorXd& vector) const;
 
   Gauge gauge_;
+  bool is_even_ = false;  // At the point last factored.
 };
 
 /// The state of rest plus a linear mode of this size, with the mode's ω and ζ.

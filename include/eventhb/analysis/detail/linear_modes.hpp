@@ -24,17 +24,19 @@ class LinearModes {
   const std::vector<double>& frequencies() const { return frequencies_; }
   std::size_t nearest(double omega) const;
   LinearMode mode(std::size_t index) const;
-  /// The shape that responds most at a frequency, which need not be a natural one.
+  /// The response to the elements' forces at a frequency, which need not be a natural one.
   LinearMode response_at(double omega) const;
 
  private:
   bool solve_symmetric();
   void solve_general(double frequency);
-  Eigen::VectorXcd null_vector(Complex rate, const Eigen::MatrixXd& damping) const;
+  Eigen::VectorXcd inverse_iteration(Complex rate, const Eigen::MatrixXd& damping, const Eigen::VectorXd& load,
+                                     int passes) const;
 
   bool is_first_order_;
   Eigen::MatrixXd mass_, stiffness_, damping_, structural_damping_;
   Eigen::MatrixXd kept_damping_;  // What the eigenproblem takes in: a structure's gyroscopic part, or all of E.
+  Eigen::VectorXd element_load_;
   std::vector<double> frequencies_;
   std::vector<Complex> roots_;  // Only of the general problem.
   Eigen::MatrixXd shapes_;      // Only of the symmetric one.

@@ -4,12 +4,12 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/autonomous_curve.hpp"
+#include "eventhb/balance/detail/kernels.hpp"
 #include "eventhb/solve/detail/linkage.hpp"
 
 namespace eventhb::detail {
 
-/// All ones where a coordinate has no mass.
-inline Eigen::VectorXd roots_of_masses(const System& system) {
+EVENTHB_INLINE Eigen::VectorXd roots_of_masses(const System& system) {
   Eigen::VectorXd masses = system.diagonal(Role::mass, system.scalars);
   if (!(masses.minCoeff() > 1e-12 * masses.maxCoeff())) masses.setOnes();
   return masses.cwiseSqrt();
@@ -91,6 +91,65 @@ EVENTHB_INLINE Eigen::VectorXd ModeCurve::unknowns_at(const Eigen::VectorXd& poi
 EVENTHB_INLINE Status ModeCurve::complete(const Eigen::VectorXd& y) {
   residual_[balance().size() + 1] = gauge_(balance(), y, rows_.col(1).data()) - y[y.size() - 1];
   return AutonomousCurve::complete(y);
+}
+
+EVENTHB_INLINE double ModeCurve::odd_part(const Eigen::VectorXd& vector) const {
+  const Eigen::Index m = balance().harmonics().size();
+  double largest = 0;
+  for (Eigen::Index first = 0; first < balance().size(); first += m) {
+    for (Eigen::Index c = m % 2 + 1; c < m; c += 2) largest = std::max(largest, std::abs(vector[first + c]));
+  }
+  return largest;
+}
+
+EVENTHB_INLINE void ModeCurve::make_even(Eigen::VectorXd& vector) const {
+  const Eigen::Index m = balance().harmonics().size();
+  for (Eigen::Index first = 0; first < balance().size(); first += m) {
+    for (Eigen::Index c = m % 2 + 1; c < m; c += 2) vector[first + c] = 0;
+  }
+  vector[balance().size() + 1] = 0;
+}
+
+/// Whether the elements see so little of the first harmonic, beside a harmonic n, that its power n - 2 is rounding.
+/// The determinant has that factor, and so no sign to speak of.
+inline bool is_near_tip(const Balance& balance) {
+  const Harmonics& harmonics = balance.harmonics();
+  const Eigen::Index m = harmonics.size();
+  Eigen::MatrixXd inputs(m, balance.system()->inputs.cols());
+  collect(balance.system()->inputs, balance.point().data(), m, inputs.data());
+  const double first = inputs.row(harmonics.find(1)).norm();
+  for (Eigen::Index c = harmonics.find(1) + 2; c < m; c += 2) {
+    const int n = (harmonics.place(static_cast<int>(c)) + 1) / 2;
+    const double size = inputs.row(c).norm();
+    if (first < 0.3 * size && std::pow(first / size, n - 2) < 1e-9) return true;
+  }
+  return false;
+}
+
+EVENTHB_INLINE Determinant ModeCurve::factor(const Eigen::VectorXd& border, const Eigen::VectorXd& sizes) {
+  const Eigen::VectorXd& point = balance().point();
+  const Eigen::Index n = balance().size();
+  is_even_ = point[n + zeta_scalar] == 0 && odd_part(point) == 0;
+  if (is_even_) {
+    Eigen::VectorXd even = residual_;
+    make_even(even);
+    is_even_ = balance().backward_error(residual_.head(n) - even.head(n), sizes.head(n)) < 1e-14;
+  }
+  Determinant determinant = AutonomousCurve::factor(border, sizes);
+  if (is_even_ && determinant.sign != Determinant::singular && is_near_tip(balance())) {
+    determinant.sign = Determinant::unknown;
+  }
+  return determinant;
+}
+
+EVENTHB_INLINE void ModeCurve::solve(Eigen::VectorXd& vector) {
+  const bool stays_even = is_even_ && odd_part(vector) <= odd_part(residual_);
+  AutonomousCurve::solve(vector);
+  if (stays_even) make_even(vector);
+}
+
+EVENTHB_INLINE void ModeCurve::solve_roughly(Eigen::VectorXd& vector) {
+  is_even_ ? solve(vector) : AutonomousCurve::solve_roughly(vector);
 }
 
 EVENTHB_INLINE Eigen::VectorXd excited_point(const Balance& balance, const LinearMode& mode, const Gauge& gauge,

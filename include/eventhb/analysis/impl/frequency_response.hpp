@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "eventhb/analysis/detail/adaptive_curve.hpp"
 #include "eventhb/analysis/detail/cold_start.hpp"
 #include "eventhb/analysis/detail/preparation.hpp"
 #include "eventhb/analysis/detail/sweep.hpp"
@@ -17,12 +18,21 @@ inline void require_frequency(std::string_view name, double omega) {
   require(omega > 0 && std::isfinite(omega), name, " must be a positive frequency, not ", omega);
 }
 
-inline Status first_solution(Balance& balance, const std::optional<Solution>& guess, double tolerance,
-                             Eigen::VectorXd& point) {
-  point = guess ? adopt_motion(balance, *guess) : balance.point_at_rest();
-  if (guess && warm_start(balance, point, tolerance)) return {};
-  return cold_start(balance, point, tolerance);
+inline Status first_solution(AdaptiveCurve& adaptive, const std::optional<Solution>& guess, double tolerance,
+                             PathPoint& found) {
+  const auto search = [&](Balance& balance, Eigen::VectorXd& point) -> Status {
+    point = guess ? adopt_motion(balance, *guess) : balance.point_at_rest();
+    if (guess && warm_start(balance, point, tolerance)) return {};
+    return cold_start(balance, point, tolerance);
+  };
+  Eigen::VectorXd point;
+  if (Status status = search(adaptive.balance(), point); !status) return status;
+  found = adaptive.place(point);
+  return adaptive.refine(found, tolerance, search);
 }
+
+/// An automatic order starts from the guess's, since a lower one may not have that solution.
+inline int first_order_for(const std::optional<Solution>& guess) { return guess ? guess->harmonics().highest() : 0; }
 
 inline Branch sweep_response(const Model& model, const ScalarGroup& swept, double first_omega, double last_omega,
                              const SweepOptions& options) {
@@ -38,17 +48,23 @@ inline Branch sweep_response(const Model& model, const ScalarGroup& swept, doubl
   const Prepared prepared = prepare(model, needs);
   if (!prepared.status) return {prepared.status};
 
-  Balance balance(prepared.system, options.harmonics);
-  Eigen::VectorXd point;
-  Branch branch{first_solution(balance, options.guess, options.steps.tolerance, point)};
+  const auto make = [&](Balance& balance, const Eigen::VectorXd& point) {
+    return std::make_unique<ResponseCurve>(balance, point, swept, std::sqrt(first_omega * last_omega));
+  };
+  AdaptiveCurve adaptive(prepared.system, options.harmonics, Form::forced, make,
+                         {.first = first_order_for(options.guess)});
+  PathPoint first;
+  Branch branch{first_solution(adaptive, options.guess, options.steps.tolerance, first)};
   if (!branch.status) return branch;
 
-  ResponseCurve curve(balance, point, swept, std::sqrt(first_omega * last_omega));
-  ContinuationOptions path{.from = options.from, .to = options.to, .at = options.at, .steps = options.steps};
-  if (options.peaks_of) path.peak = amplitude_along(balance, *options.peaks_of);
+  const auto stretch = [&](const PathPoint& start, const Reporting& seen, Branch& found) {
+    ContinuationOptions path{.from = options.from, .to = options.to, .at = options.at, .steps = options.steps};
+    if (options.peaks_of) path.peak = amplitude_along(adaptive.balance(), *options.peaks_of);
+    follow_response(static_cast<ResponseCurve&>(adaptive.curve()), start, path, seen, found);
+  };
   const Reporting reporting{
       .observer = options.observer, .keep_points = options.keep_points, .stability = options.stability};
-  follow_response(curve, {.y = curve.unknowns_of(point)}, path, reporting, branch);
+  adaptive.follow(first, stretch, options.steps, reporting, branch);
   return branch;
 }
 
@@ -60,11 +76,14 @@ EVENTHB_INLINE Solution periodic_response(const Model& model, const PeriodicResp
   const double max_frequency = std::max(options.harmonics.highest(), 1) * options.omega;
   const detail::Prepared prepared = detail::prepare(model, {.omega = options.omega, .max_frequency = max_frequency});
   if (!prepared.status) return Solution(prepared.status);
-  detail::Balance balance(prepared.system, options.harmonics);
-  Eigen::VectorXd point;
-  const Status status = detail::first_solution(balance, options.guess, options.tolerance, point);
-  if (!status) return Solution(status);
-  return Solution(detail::SolutionData{prepared.system, options.harmonics, detail::Form::forced, std::move(point)});
+  const auto make = [](detail::Balance& balance, const Eigen::VectorXd& point) {
+    return std::make_unique<detail::BalanceCurve>(balance, point, std::vector<detail::ScalarGroup>(1));
+  };
+  detail::AdaptiveCurve adaptive(prepared.system, options.harmonics, detail::Form::forced, make,
+                                 {.first = detail::first_order_for(options.guess)});
+  PathPoint point;
+  const Status status = detail::first_solution(adaptive, options.guess, options.tolerance, point);
+  return status ? Solution(adaptive.solution(point)) : Solution(status);
 }
 
 EVENTHB_INLINE Branch frequency_response(const Model& model, const SweepOptions& options) {

@@ -39,12 +39,19 @@ inline double real_form(const Eigen::MatrixXd& matrix, const Eigen::VectorXcd& s
   return real.dot(matrix * real) + imaginary.dot(matrix * imaginary);
 }
 
+inline Eigen::VectorXd patternless(Eigen::Index size) {
+  Eigen::VectorXd entries(size);
+  for (Eigen::Index i = 0; i < size; ++i) entries[i] = std::sin(static_cast<double>((i + 1) * (i + 1)));
+  return entries;
+}
+
 EVENTHB_INLINE LinearModes::LinearModes(const std::shared_ptr<const System>& system)
     : is_first_order_(system->model.is_first_order),
       mass_(system->matrix(Role::mass, system->scalars)),
       stiffness_(system->matrix(Role::stiffness, system->scalars)),
       damping_(system->matrix(Role::damping, system->scalars)),
       structural_damping_(system->matrix(Role::structural_damping, system->scalars)) {
+  element_load_ = system->outputs * patternless(system->outputs.cols());
   Balance balance(system, {1});
   if (balance.evaluate(balance.point_at_rest())) {
     add_linearised_elements(balance, 0, 1, stiffness_);
@@ -94,8 +101,9 @@ EVENTHB_INLINE void LinearModes::solve_general(double frequency) {
   for (const Complex root : roots_) frequencies_.push_back(std::abs(root));
 }
 
-// Inverse iteration, with the complex matrix written as a real one of twice the size.
-EVENTHB_INLINE Eigen::VectorXcd LinearModes::null_vector(Complex rate, const Eigen::MatrixXd& damping) const {
+// The complex matrix is written as a real one of twice the size.
+EVENTHB_INLINE Eigen::VectorXcd LinearModes::inverse_iteration(Complex rate, const Eigen::MatrixXd& damping,
+                                                               const Eigen::VectorXd& load, int passes) const {
   const Eigen::Index n = mass_.rows();
   rate *= Complex(1 + 1e-9, 1e-9);
   const Eigen::MatrixXd real = (rate * rate).real() * mass_ + rate.real() * damping + stiffness_;
@@ -104,10 +112,10 @@ EVENTHB_INLINE Eigen::VectorXcd LinearModes::null_vector(Complex rate, const Eig
   both << real, -imaginary, imaginary, real;
   DenseLu lu;
   lu.factor(both);
-  Eigen::VectorXd shape(2 * n);
-  for (Eigen::Index i = 0; i < 2 * n; ++i) shape[i] = std::sin(static_cast<double>((i + 1) * (i + 1)));
+  Eigen::VectorXd shape = Eigen::VectorXd::Zero(2 * n);
+  shape.head(n) = load;
   const Eigen::MatrixXd& inertia = is_first_order_ ? damping : mass_;
-  for (int pass = 0; pass < 3; ++pass) {
+  for (int pass = 0; pass < passes; ++pass) {
     for (const Eigen::Index half : {Eigen::Index{0}, n}) {
       if (pass > 0) shape.segment(half, n) = inertia * Eigen::VectorXd(shape.segment(half, n));
     }
@@ -132,7 +140,7 @@ EVENTHB_INLINE LinearMode LinearModes::mode(std::size_t index) const {
     found.shape = shapes_.col(static_cast<Eigen::Index>(index)).cast<Complex>();
   } else {
     found.zeta = -roots_[index].real() / found.omega;
-    found.shape = null_vector(roots_[index], kept_damping_);
+    found.shape = inverse_iteration(roots_[index], kept_damping_, patternless(mass_.rows()), 3);
   }
   if (is_first_order_) return found;
   const double loss = real_form(damping_, found.shape) + real_form(structural_damping_, found.shape) / found.omega;
@@ -141,7 +149,7 @@ EVENTHB_INLINE LinearMode LinearModes::mode(std::size_t index) const {
 }
 
 EVENTHB_INLINE LinearMode LinearModes::response_at(double omega) const {
-  return {omega, 0, null_vector({0, omega}, damping_)};
+  return {omega, 0, inverse_iteration({0, omega}, damping_, element_load_, 1)};
 }
 
 }  // namespace eventhb::detail

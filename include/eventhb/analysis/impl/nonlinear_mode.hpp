@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "eventhb/analysis/detail/adaptive_curve.hpp"
 #include "eventhb/analysis/detail/autonomous_curve.hpp"
 #include "eventhb/analysis/detail/constraints.hpp"
 #include "eventhb/analysis/detail/mode_ladder.hpp"
@@ -33,6 +34,9 @@ inline void check_mode_options(const Description& model, const ModeOptions& opti
           "`harmonic` and `points` need `amplitude_of`");
   require(!model.is_first_order || options.kind == ModeKind::complex,
           "a first-order system has no mass, so its modes are of the kind `complex`");
+  require(options.points == 0 || !options.harmonics.is_automatic(), "`points` needs fixed harmonics");
+  require(!options.stability || (options.kind == ModeKind::conservative && options.points == 0),
+          "`stability` needs a conservative mode, and no `points`");
   require_autonomous_laws(model);
 }
 
@@ -53,13 +57,17 @@ class ModeTracer {
  public:
   ModeTracer(const ModeStart& start, const ModeOptions& options)
       : options_(options),
-        balance_(start.system, options.harmonics, options.kind == ModeKind::complex ? Form::complex : Form::periodic),
-        n_(balance_.size()),
         linear_(start.mode),
         gauge_{options.amplitude_of ? start.system->weights(*options.amplitude_of) : Eigen::VectorXd(),
                options.harmonic.value_or(-1)},
-        curve_(balance_, excited_point(balance_, linear_, {}, 1), gauge_) {
-    constraints_ = std::make_shared<Constraints>(Constraints{Constraints::mode, gauge_.weights, gauge_.harmonic});
+        adaptive_(start.system, options.harmonics, options.kind == ModeKind::complex ? Form::complex : Form::periodic,
+                  [this](Balance& balance, const Eigen::VectorXd& point) {
+                    return std::make_unique<ModeCurve>(balance, point, gauge_);
+                  },
+                  {.least = gauge_.harmonic}) {
+    Constraints held{Constraints::mode, gauge_.weights, gauge_.harmonic};
+    if (is_by_energy()) held.weights = roots_of_masses(*start.system).asDiagonal();
+    constraints_ = std::make_shared<Constraints>(std::move(held));
   }
 
   Branch run() {
@@ -68,84 +76,97 @@ class ModeTracer {
     if (branch_.status && options_.points > 0) {
       step_through(point.y);
     } else if (branch_.status && approach(point)) {
-      cover_range(point);
+      adaptive_.follow(point, stretch(true), options_.steps, reporting(true), branch_);
     }
     if (!objection_) branch_.status = objection_;
     return std::move(branch_);
   }
 
  private:
-  /// A nearly linear solution, not beyond `from`.
-  Status start(PathPoint& point) {
-    const Gauge gauge{gauge_.weights};
-    double most = options_.from;
-    if (!options_.amplitude_of) most = std::sqrt(options_.from) / (2 * linear_.omega);
-    double size = linear_size(balance_, linear_, gauge, most);
-    // A higher harmonic has no amplitude in the linear limit, so Newton's method first has to give it one.
-    ModeCurve curve(balance_, excited_point(balance_, linear_, {}, 1), gauge);
-    NewtonResult found;
-    for (int attempt = 0; attempt < 8; ++attempt, size /= 10) {
-      const Eigen::VectorXd guess = curve.unknowns_at(excited_point(balance_, linear_, gauge, size));
-      found = find_point(curve, guess, {.tolerance = options_.steps.tolerance});
-      if (!found.status && attempt < 2) continue;
-      if (!found.status) break;
-      point.y = curve_.unknowns_at(curve.point_of(found.x));
-      if (!options_.amplitude_of && !meter_) meter_.emplace(balance_);
-      if (!is_acceptable(point.y, true)) return objection_;
-      if ((meter_ ? meter_->value() : point.parameter()) <= options_.from * (1 + 1e-12)) break;
-    }
-    if (found.status && std::abs(point.parameter() - options_.from) <= 1e-12 * options_.from && !meter_)
-      point.y[n_ + 2] = options_.from;
-    if (found.status) return {};
-    return {found.status.outcome,
-            message("no nonlinear mode grows out of the linear one at ", linear_.omega, ": ", found.status.reason)};
+  bool is_by_energy() const { return !options_.amplitude_of; }
+  ModeCurve& curve() { return static_cast<ModeCurve&>(adaptive_.curve()); }
+
+  EnergyMeter& meter() {
+    const Balance& balance = adaptive_.balance();
+    if (std::exchange(metered_, {&balance, balance.size()}) != std::pair{&balance, balance.size()})
+      meter_.emplace(balance);
+    return *meter_;
   }
 
-  ContinuationOptions path_to(double to) {
-    ContinuationOptions path{.to = to, .steps = options_.steps};
-    if (!meter_) return path;
-    path.monitor = [this](const PathPoint& point) {
-      return Sloped{meter_->value(), meter_->slope(curve_.direction_of(point.tangent))};
+  /// A nearly linear solution, not beyond `from`.
+  Status start(PathPoint& point) {
+    Balance& balance = adaptive_.balance();
+    // A higher harmonic has no amplitude in the linear limit, so that of the first is held here.
+    const Gauge gauge{gauge_.weights, std::min(gauge_.harmonic, 1)};
+    const double most = is_by_energy() ? std::sqrt(options_.from) / (2 * linear_.omega) : options_.from;
+    double size = linear_size(balance, linear_, gauge, most);
+    ModeCurve small(balance, excited_point(balance, linear_, gauge, size), gauge);
+    NewtonResult found;
+    for (int attempt = 0; attempt < 8; ++attempt, size /= 10) {
+      Eigen::VectorXd guess = small.unknowns_of(excited_point(balance, linear_, gauge, size));
+      guess[guess.size() - 1] = size;
+      found = find_point(small, guess, {.tolerance = options_.steps.tolerance});
+      if (!found.status && attempt < 2) continue;
+      if (!found.status) break;
+      if (!is_acceptable(found.x, true)) return objection_;
+      if (gauge_.harmonic > 1) found.x[guess.size() - 1] = gauge_(balance, found.x);
+      if ((is_by_energy() ? meter().value() : found.x[guess.size() - 1]) <= options_.from) break;
+    }
+    if (!found.status) {
+      return {found.status.outcome,
+              message("no nonlinear mode grows out of the linear one at ", linear_.omega, ": ", found.status.reason)};
+    }
+    adaptive_.place(small.point_of(found.x));
+    point.y = found.x;
+    first_size_ = Gauge()(balance, point.y);
+    return adaptive_.refine(point, options_.steps.tolerance);
+  }
+
+  /// Over the range, or on the way to it.
+  AdaptiveCurve::Stretch stretch(bool is_range) {
+    return [this, is_range](const PathPoint& start, const Reporting& seen, Branch& branch) {
+      ContinuationOptions path{.to = options_.from, .folds = false, .steps = options_.steps};
+      if (is_range) path = {.from = options_.from, .to = options_.to, .at = options_.at, .steps = options_.steps};
+      if (is_by_energy()) path.monitor = [this, is_range](const PathPoint& at) { return energy_at(at, is_range); };
+      if (is_range && options_.kind != ModeKind::conservative) path.peak = damping_at;
+      follow(curve(), start, path, seen, branch);
     };
-    return path;
+  }
+
+  /// The start of the range was located, and so lies at `from` only to rounding.
+  Sloped energy_at(const PathPoint& point, bool is_range) {
+    const double value = meter().value();
+    const bool is_from = is_range && std::abs(value - options_.from) <= 1e-9 * options_.from;
+    return {is_from ? options_.from : value, meter().slope(curve().direction_of(point.tangent))};
+  }
+
+  /// While all sticks, the slope is rounding, and must not pass for peaks.
+  static Sloped damping_at(const PathPoint& point) {
+    const double zeta = point.y[point.y.size() - 2], slope = point.tangent[point.y.size() - 2];
+    return {zeta, std::abs(slope) > 1e-11 + 1e-8 * std::abs(zeta) ? slope : 0};
   }
 
   Reporting reporting(bool is_seen) {
     return {.observer = is_seen ? options_.observer : Observer(),
             .keep_points = is_seen && options_.keep_points,
             .annotate = [this](const PathPoint&, SolutionData& data) { data.constraints = constraints_; },
-            .admits = [this](const PathPoint& point) { return is_acceptable(point.y); }};
+            .goes_on = [this](const PathPoint& point) { return goes_on(point); },
+            .admits = [this](const PathPoint& point) { return is_acceptable(point.y); },
+            .stability = is_seen && options_.stability};
   }
 
   bool approach(PathPoint& point) {
-    if (!meter_ && point.parameter() == options_.from) return true;
-    ContinuationOptions path = path_to(options_.from);
-    path.folds = false;
-    point = follow(curve_, point, path, reporting(false), branch_);
+    if (!is_by_energy() && point.parameter() == options_.from) return true;
+    Reporting unseen = reporting(false);
+    unseen.goes_on = [&](const PathPoint& latest) {
+      point = {latest.y, latest.tangent};
+      return goes_on(latest);
+    };
+    adaptive_.follow(PathPoint(point), stretch(false), options_.steps, unseen, branch_);
+    if (branch_.closed) branch_.status = {Outcome::not_converged, "the mode runs in a loop"};
     if (!branch_.status) branch_.status.reason = "on the way to `from`, " + branch_.status.reason;
     if (options_.to < options_.from) point.tangent = -point.tangent;
-    point.step = 0;
     return bool(branch_.status);
-  }
-
-  void cover_range(const PathPoint& point) {
-    ContinuationOptions path = path_to(options_.to);
-    path.at = options_.at;
-    if (meter_) {
-      // The start was located, and so lies at `from` only to rounding.
-      path.monitor = [this, level = path.monitor](const PathPoint& at) {
-        Sloped found = level(at);
-        if (std::abs(found.value - options_.from) <= 1e-9 * options_.from) found.value = options_.from;
-        return found;
-      };
-    }
-    if (options_.kind != ModeKind::conservative) {
-      path.peak = [this](const PathPoint& at) {
-        const double zeta = at.y[n_ + 1], slope = at.tangent[n_ + 1];
-        return Sloped{zeta, std::abs(slope) > 1e-11 + 1e-8 * std::abs(zeta) ? slope : 0};
-      };
-    }
-    follow(curve_, point, path, reporting(true), branch_);
   }
 
   void step_through(const Eigen::VectorXd& first) {
@@ -160,13 +181,13 @@ class ModeTracer {
     }
     std::sort(sizes.begin(), sizes.end(),
               [&](double a, double b) { return options_.to < options_.from ? b < a : a < b; });
-    ModeLadder ladder(curve_, first, options_.steps.tolerance);
+    ModeLadder ladder(curve(), first, options_.steps.tolerance);
     for (const double size : sizes) {
       branch_.status = ladder.move_to(size);
       if (!branch_.status) return;
       const bool is_requested = std::count(options_.at.begin(), options_.at.end(), size) > 0;
       const PathPoint point{.y = ladder.y(), .kind = is_requested ? PointKind::at : PointKind::step};
-      if (!report(curve_, point, reporting(true), branch_)) {
+      if (!report(curve(), point, reporting(true), branch_)) {
         branch_.status = {Outcome::cancelled, "the observer cancelled the branch"};
         return;
       }
@@ -175,31 +196,52 @@ class ModeTracer {
 
   /// The balance was last evaluated at y.
   bool is_acceptable(const Eigen::VectorXd& y, bool is_start = false) {
-    const double zeta = y[n_ + 1], valid = valid_frequency(*balance_.system());
-    const int element = meter_ ? meter_->dissipating_element() : -1;
+    const Balance& balance = adaptive_.balance();
+    const double omega = y[balance.size()], zeta = y[balance.size() + 1], valid = valid_frequency(*balance.system());
+    const int element = is_by_energy() ? meter().dissipating_element() : -1;
     if (options_.kind == ModeKind::conservative && (std::abs(zeta) > 1e-8 || element >= 0)) {
       const std::string culprit =
-          element < 0 ? "the model" : "element '" + balance_.system()->model.elements[element].name + "'";
+          element < 0 ? "the model" : "element '" + balance.system()->model.elements[element].name + "'";
       objection_ = {Outcome::not_periodic,
                     message("there is no conservative mode", is_start ? "" : " further on", ": ", culprit,
                             " gains or loses energy (zeta = ", zeta, "); ask for the kind `periodic` or `complex`")};
-    } else if (options_.harmonics.highest() * y[n_] > 1.1 * valid) {
+    } else if (balance.harmonics().highest() * omega > 1.1 * valid) {
       objection_ = {Outcome::limit_exceeded, message("the highest harmonic has left the reduction, which holds up to ",
                                                      valid, ": `reduce` with a higher max_frequency")};
     }
     return bool(objection_);
   }
 
+  /// A mode has three natural ends. The balance was last evaluated at the point.
+  bool goes_on(const PathPoint& point) {
+    const Balance& balance = adaptive_.balance();
+    const double omega = point.y[balance.size()], size = Gauge()(balance, point.y);
+    double odd = 0;
+    for (const int n : balance.harmonics().list()) {
+      if (point.kind == PointKind::fold && n % 2 == 1) odd = std::hypot(odd, Gauge{{}, n}(balance, point.y));
+    }
+    const auto end = [&](const char* cause) {
+      const double level = is_by_energy() ? meter().value() : point.parameter();
+      objection_ = {Outcome::limit_exceeded, message("the mode ends at ", level, ": ", cause)};
+    };
+    if (omega < 1e-2 * linear_.omega) end("its frequency falls to zero");
+    if (size < 1e-2 * first_size_ * std::min(1.0, options_.to / options_.from)) end("it has come back to rest");
+    if (point.kind == PointKind::fold && odd < 1e-3 * size) {
+      end("it meets a mode of twice its frequency, and from there would only retrace itself");
+    }
+    return bool(objection_);
+  }
+
   const ModeOptions& options_;
-  Balance balance_;
-  Eigen::Index n_;
   LinearMode linear_;
   Gauge gauge_;
-  ModeCurve curve_;
+  AdaptiveCurve adaptive_;
   std::optional<EnergyMeter> meter_;
+  std::pair<const Balance*, Eigen::Index> metered_{};  // The balance that the meter was made for.
   std::shared_ptr<const Constraints> constraints_;
   Branch branch_;
   Status objection_;
+  double first_size_ = 0;
 };
 
 }  // namespace detail

@@ -18,7 +18,9 @@ EVENTHB_INLINE Balance::Balance(std::shared_ptr<const System> system, const Harm
       residual_(system_->size * harmonics.size()),
       inputs_(system_->inputs.cols() * harmonics.size()),
       forces_(system_->outputs.cols() * harmonics.size()),
-      unit_(system_->scalars.size()) {}
+      unit_(system_->scalars.size()) {
+  require(!harmonics.is_automatic(), "automatic harmonics cannot be used here: give the highest, or a list");
+}
 
 EVENTHB_INLINE Eigen::VectorXd Balance::point_at_rest() const {
   Eigen::VectorXd point = Eigen::VectorXd::Zero(size() + unit_.size());

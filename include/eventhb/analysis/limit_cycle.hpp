@@ -1,0 +1,35 @@
+// Self-excited vibrations of a structure or a first-order system without dynamic loads. Their frequency is unknown.
+//
+// Newton's method from a rough guess tends to fall into the equilibrium. So the amplitude is held at first, and an
+// artificial damping ratio ζ keeps the motion periodic, as in a damped nonlinear mode. That mode is followed until ζ
+// is zero, which is a limit cycle, stable or not.
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "eventhb/analysis/frequency_response.hpp"
+
+namespace eventhb {
+
+/// Without any guess, the search starts from the equilibrium's least stable modes.
+struct LimitCycleOptions {
+  Harmonics harmonics = 7;
+  double omega = 0;                 ///< A rough guess of the frequency,
+  double amplitude = 0;             ///< and of the amplitude
+  Direction amplitude_of = 0;       ///< in this direction.
+  std::optional<Solution> guess{};  ///< Or a solution nearby. It may have other harmonics and parameters.
+  double tolerance = 1e-10;
+};
+
+Solution limit_cycle(const Model& model, const LimitCycleOptions& options = {});
+
+/// Follows a limit cycle as a named parameter changes. Without a `guess` it is sought from the equilibrium. Where it
+/// shrinks into the equilibrium (a Hopf bifurcation), the branch ends with a status that says so.
+Branch limit_cycle_branch(const Model& model, std::string_view parameter, const SweepOptions& options);
+
+}  // namespace eventhb
+
+#ifndef EVENTHB_COMPILED
+#include "eventhb/analysis/impl/limit_cycle.hpp"
+#endif
