@@ -111,7 +111,13 @@ TEST_CASE("The condensed solve equals the dense one, also where the linear part 
   point.head(n) = random_matrix(n, 1, engine);
   REQUIRE(balance.evaluate(point));
 
-  const MatrixXd columns = random_matrix(n, k, engine), rows = random_matrix(n + k, k, engine);
+  MatrixXd columns = random_matrix(n, k, engine), rows = random_matrix(n + k, k, engine);
+  if (GENERATE(false, true) && k > 0) {
+    // The last unknown stands apart, but for rounding in its own equation.
+    columns.col(k - 1).setZero();
+    rows.bottomLeftCorner(1, k - 1).setZero();
+    rows.col(k - 1).head(n + k - 1) *= 1e-17;
+  }
   MatrixXd dense(n + k, n + k);
   for (Eigen::Index j = 0; j < n; ++j) dense.col(j).head(n) = product(balance, VectorXd::Unit(n, j));
   dense.topRightCorner(n, k) = columns;

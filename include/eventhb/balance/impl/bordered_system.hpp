@@ -47,12 +47,15 @@ EVENTHB_INLINE double CondensedSolver::equilibrate(Eigen::Index n) {
   double logarithm = 0;
   for (Eigen::Index i = n; i < matrix_.rows(); ++i) {
     double size = n > 0 ? matrix_.row(i).head(n).cwiseAbs().maxCoeff() : 0;
+    // If only this row holds some unknown, the others are solved without it, and it must be no pivot for them. Its
+    // other entries may be mere rounding, as where a stuck slider's limit is swept.
+    bool stands_apart = false;
     for (Eigen::Index j = n; j < matrix_.cols(); ++j) {
       const double unit = largest_size(&matrix_(0, j), n);
       if (unit > 0) size = std::max(size, std::abs(matrix_(i, j)) / unit);
-      // A single column of zeros leaves the rest to be solved alone, so its row must be the last pivot.
-      if (unit == 0 && matrix_.cols() == n + 1) size *= 1e30;
+      if (unit == 0 && matrix_(i, j) != 0 && (matrix_.col(j).array() != 0).count() == 1) stands_apart = true;
     }
+    if (stands_apart) size *= 1e30;
     if (!(size > 1e-150 && size < 1e150)) continue;
     row_scales_[i] = 1 / size;
     matrix_.row(i) *= row_scales_[i];

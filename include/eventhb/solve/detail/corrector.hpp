@@ -82,13 +82,8 @@ class Corrector {
   std::size_t evaluations() const { return evaluations_; }
 
  private:
-  /// The plane need only be roughly normal to the direction. Negligible entries are dropped: where the solution does
-  /// not
-  /// depend on the parameter they are rounding, and an equilibration would blow them up into pivots.
   void set_border(const Eigen::VectorXd& direction) {
-    border_ = direction.cwiseQuotient(metric_.sizes());
-    const double negligible = 1e-8 * border_.cwiseAbs().maxCoeff();
-    border_ = (border_.array().abs() > negligible).select(border_.cwiseQuotient(metric_.sizes()), 0.0);
+    border_ = direction.cwiseQuotient(metric_.sizes()).cwiseQuotient(metric_.sizes());
   }
 
   bool iterate(PathNode& node, Effort effort, bool holds_parameter) {
