@@ -240,6 +240,61 @@ TEST_CASE("A branch may leave the range behind its start, but not for ever") {
   CHECK_THAT(path.status.reason, mentions("left the range"));
 }
 
+TEST_CASE("A value is located between two branch points that one step spans") {
+  // The line x = 2 crosses a small circle.
+  const Plane band{[](double x, double p) {
+    const double u = x - 2, ring = u * u + (p - 1) * (p - 1) - 1e-6;
+    return Row{u * ring, ring + 2 * u * u, 2 * u * (p - 1)};
+  }};
+  const Path path = continue_branch(band, one(2), {.from = 0.3, .to = 2, .at = {1}});
+  REQUIRE(path.status);
+  CHECK(of_kind(path, PointKind::at).at(0).y == Eigen::Vector2d(2, 1));
+}
+
+TEST_CASE("A branch that slips onto a loop tries again with shorter steps, and gives up if it cannot leave") {
+  // The line x = 1 touches the circle at p = 0. The branch is led onto the circle for so many folds.
+  const int captive_folds = GENERATE(4, 1000);
+  bool is_captive = false;
+  int folds = 0;
+  const Plane trap{[&](double x, double p) {
+    return (p > 0 ? folds < captive_folds : is_captive) ? circle.f(x, p) : Row{2 * (x - 1), 2, 0};
+  }};
+  const auto observer = [&](const PathPoint& point) {
+    is_captive = is_captive || point.kind == PointKind::fold;
+    folds += point.kind == PointKind::fold;
+    return true;
+  };
+  const Path path = continue_branch(trap, one(1), {.from = -2, .to = 2, .observer = observer});
+  if (captive_folds == 4) {
+    REQUIRE(path.status);
+    CHECK((path.last.y - Eigen::Vector2d(1, 2)).norm() < 1e-12);
+  } else {
+    CHECK(path.status.outcome == Outcome::not_converged);
+    CHECK_THAT(path.status.reason, mentions("its own track"));
+    CHECK(folds < 12);
+  }
+}
+
+TEST_CASE("A branch that comes back along its own track turns round") {
+  // Beyond the folds a factor 1 - x appears for a while. Its sign sends the branch back, through a branch point.
+  bool is_misled = false;
+  int folds = 0;
+  const Plane detour{[&](double x, double p) {
+    const auto [f, by_x, by_p] = s_curve.f(x, p);
+    return is_misled ? Row{(1 - x) * f, (1 - x) * by_x - f, (1 - x) * by_p} : Row{f, by_x, by_p};
+  }};
+  const auto observer = [&](const PathPoint& point) {
+    folds += point.kind == PointKind::fold;
+    is_misled = folds == 2 && (is_misled || point.y[0] > 1.3);
+    return true;
+  };
+  const Path path = continue_branch(detour, one(-1), {.from = -3, .to = 6, .observer = observer});
+  INFO(path.status.reason);
+  REQUIRE(path.status);
+  CHECK(std::abs(path.last.y[0] - 2) < 1e-10);
+  CHECK(folds == 4);
+}
+
 TEST_CASE("The observer sees every point and can cancel, and the branch can be resumed") {
   std::vector<PathPoint> seen;
   const auto observer = [&](const PathPoint& point) {
@@ -262,8 +317,7 @@ TEST_CASE("A branch that fails says why and keeps its points") {
   const Path path = continue_branch(broken, one(1), {.from = 1, .to = 3});
   CHECK(path.status.outcome == Outcome::not_finite);
   CHECK(path.points.back().parameter() == Approx(2));
-  CHECK_THAT(continue_branch(Duffing{0, 0}, VectorXd::Zero(2), {.from = 0.5, .to = 2}).status.reason,
-             mentions("without bound"));
+  CHECK(continue_branch(Duffing{0, 0}, VectorXd::Zero(2), {.from = 0.5, .to = 2}).status.outcome == Outcome::limit_exceeded);
   CHECK(continue_branch(circle, one(0), {.from = 0, .to = 1}).status.outcome == Outcome::singular);
   CHECK(continue_branch(circle, one(0.3), {.from = 2, .to = 3}).points.empty());
   const Path cut = continue_branch(circle, one(1), {.from = 0, .to = 2, .steps = {.max_points = 5}});

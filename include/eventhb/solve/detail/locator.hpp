@@ -84,8 +84,11 @@ class Locator {
 
   bool lies_between(const PathNode& a, const PathNode& b, const PathNode& middle) const {
     const double reach = 1.05 * metric_.norm(b.y - a.y) + 3 * (a.noise + b.noise + middle.noise);
-    return (same_orientation(a, middle) || same_orientation(b, middle)) && metric_.norm(middle.y - a.y) <= reach &&
-           metric_.norm(middle.y - b.y) <= reach;
+    // One smooth step may span two branch points, between which the orientation is that of neither end.
+    const bool is_in_line = middle.signature == a.signature && middle.signature == b.signature &&
+                            metric_.dot(a.tangent + b.tangent, middle.tangent) > 1.9;
+    return (is_in_line || same_orientation(a, middle) || same_orientation(b, middle)) &&
+           metric_.norm(middle.y - a.y) <= reach && metric_.norm(middle.y - b.y) <= reach;
   }
 
   /// Finds a solution between two others: at this share of the way, if the way is straight.

@@ -15,7 +15,11 @@ namespace eventhb::detail {
 
 class Metric {
  public:
-  Metric(const Curve& curve, const ContinuationOptions& options) : curve_(curve), options_(options) {}
+  Metric(const Curve& curve, const ContinuationOptions& options)
+      : curve_(curve), options_(options), max_step_(options.steps.max_step) {}
+
+  /// The shorter the steps, the further a size must lag for one of them to get across zero.
+  void set_max_step(double max_step) { max_step_ = max_step; }
 
   /// Sets the sizes at the start. An unknown that is zero there takes its size from the tangent, if one is known.
   void start(const PathPoint& point) {
@@ -39,7 +43,7 @@ class Metric {
     const Eigen::Index n = y.size() - 1;
     const double least = sizes_[n] / 4;
     measure(y);
-    const double lag = std::max(0.25, 1 - 0.75 * length), most = 2 / options_.steps.max_step;
+    const double lag = std::max(0.25, 1 - 0.75 * length), most = 2 / max_step_;
     for (Eigen::Index i = 0; i < y.size(); ++i) {
       if (measured_[i] > 0) sizes_[i] = std::max(measured_[i], std::min(lag * sizes_[i], most * measured_[i]));
     }
@@ -76,13 +80,14 @@ class Metric {
   double parameter_size(double p, double least) const {
     const double to = options_.to, span = std::max(std::abs(to - from_), std::abs(to - p));
     const double size = std::max(span / 4, 1e-4 * std::abs(p));
-    if (from_ == 0 || to == 0) return std::min(size, std::max(2 / options_.steps.max_step * std::abs(p), least));
+    if (from_ == 0 || to == 0) return std::min(size, std::max(2 / max_step_ * std::abs(p), least));
     if ((from_ < 0) != (to < 0)) return size;
     return std::min(size, std::max(std::abs(p), 0.25 * std::min(std::abs(from_), std::abs(to))));
   }
 
   const Curve& curve_;
   const ContinuationOptions& options_;
+  double max_step_;
   double from_ = 0;
   Eigen::VectorXd measured_, sizes_;
 };

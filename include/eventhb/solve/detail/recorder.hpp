@@ -11,6 +11,7 @@
 
 #include "eventhb/solve/detail/locator.hpp"
 #include "eventhb/solve/detail/message.hpp"
+#include "eventhb/solve/detail/track.hpp"
 
 namespace eventhb::detail {
 
@@ -21,6 +22,7 @@ class Recorder {
       : metric_(metric),
         corrector_(corrector),
         locator_(curve, metric, corrector),
+        track_(metric),
         options_(options),
         levels_(options.at) {
     levels_.push_back(options.to);
@@ -71,12 +73,7 @@ class Recorder {
     return false;
   }
 
-  /// Whether a fold has been met again since the last call. Every loop has folds, so the branch is then on its own
-  /// track, to which only a jump can have led.
-  bool has_repeated() {
-    if (has_repeated_) folds_.clear();
-    return std::exchange(has_repeated_, false);
-  }
+  Retracing retracing() { return track_.retracing(); }
 
   Path finish() { return std::move(path_); }
 
@@ -119,16 +116,9 @@ class Recorder {
     const PointKind kind = k == fold_test   ? PointKind::fold
                            : k == peak_test ? PointKind::peak
                                             : options_.tests[k - first_user_test].kind;
-    if (k == fold_test) remember_fold(middle);
+    if (k == fold_test) track_.pass_fold(middle.y, same_orientation(a, b) ? a.orientation : 0);
     const bool is_wanted = k != fold_test || options_.folds;
     return cut(a, middle, k + 1) && (!is_wanted || emit(middle, kind)) && cut(middle, b, k + 1);
-  }
-
-  void remember_fold(const PathNode& fold) {
-    const auto is_same = [&](const Eigen::VectorXd& y) { return metric_.norm(y - fold.y) < 1e-7; };
-    if (!folds_.empty() && is_same(folds_.back())) return;  // The two ends of a tiny zigzag.
-    has_repeated_ = has_repeated_ || std::any_of(folds_.begin(), folds_.end(), is_same);
-    folds_.push_back(fold.y);
   }
 
   bool cut_at_levels(const PathNode& a, const PathNode& b) {
@@ -175,15 +165,15 @@ class Recorder {
   const Metric& metric_;
   Corrector& corrector_;
   Locator locator_;
+  Track track_;
   const ContinuationOptions& options_;
   std::vector<double> levels_;  ///< The requested values and the end, ascending.
-  std::vector<Eigen::VectorXd> folds_;
   PathNode start_;
   Path path_;
   double step_ = 0;
   std::size_t count_ = 0;
   int unseen_steps_ = 0;
-  bool is_closing_ = false, has_repeated_ = false;
+  bool is_closing_ = false;
 };
 
 }  // namespace eventhb::detail

@@ -33,6 +33,8 @@ class Stepper {
     return corner_step_ > blind_step;
   }
 
+  double max_step() const { return steps_.max_step; }
+
   /// Leaves a branch point. The direction given need only point off the old branch.
   Status branch_off(const PathNode& a, PathNode& b) {
     for (double h = 0.05 * steps_.max_step; h >= shortest; h /= 4) {

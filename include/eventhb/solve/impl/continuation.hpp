@@ -88,11 +88,13 @@ class Tracer {
     metric_.start(here_);
     here_.tangent /= metric_.norm(here_.tangent);
     const Sloped level = recorder_.level(here_);
-    if (!is_directed && (level.slope < 0) != (options_.to < level.value)) {
-      here_.tangent = -here_.tangent;
-      here_.orientation = -here_.orientation;
-    }
+    if (!is_directed && (level.slope < 0) != (options_.to < level.value)) turn_round();
     return {};
+  }
+
+  void turn_round() {
+    here_.tangent = -here_.tangent;
+    here_.orientation = -here_.orientation;
   }
 
   bool step(bool branches_off) {
@@ -111,13 +113,26 @@ class Tracer {
     metric_.follow(next_.y, metric_.norm(next_.y - here_.y));
     std::swap(here_, next_);
     here_.tangent /= metric_.norm(here_.tangent);
-    if (recorder_.has_repeated() && !stepper_.take_care()) {
+    if (!keep_off_track()) {
       return recorder_.fail(here_, {Outcome::not_converged, "it has run into its own track; try a smaller max_step"});
     }
     if (has_strayed()) {
       return recorder_.fail(here_, {Outcome::limit_exceeded, "it has turned back and left the range for good"});
     }
     return !is_unbounded() || recorder_.fail(here_, {Outcome::limit_exceeded, "the solution grows without bound"});
+  }
+
+  /// A branch that is on its own track goes over it once more, the way it first did, and with more care.
+  bool keep_off_track() {
+    const Retracing retracing = recorder_.retracing();
+    if (retracing == Retracing::none) return true;
+    if (!stepper_.take_care()) return false;
+    metric_.set_max_step(stepper_.max_step());
+    if (retracing == Retracing::backwards) {
+      turn_round();
+      recorder_.examine(here_);
+    }
+    return true;
   }
 
   bool has_strayed() const {
