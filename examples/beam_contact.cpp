@@ -72,7 +72,7 @@ int run(example::Options& options) {
   for (const double preload : preloads) {
     model.set("preload", preload);
     const auto write = [&](const hb::Solution& point) {
-      response.row({preload, point.omega(), point.amplitude(tangent), point.mean(normal), name(point.kind())});
+      response.row({preload, point.omega(), point.amplitude(tangent), point.mean(normal), point.kind()});
     };
     const hb::Branch branch = hb::frequency_response(
         model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = tangent, .observer = write});
@@ -87,7 +87,7 @@ int run(example::Options& options) {
     const hb::Branch peaks =
         hb::track_resonance(tops.begin()->second, tangent, "preload", {.to = tops.rbegin()->first, .at = preloads});
     for (const hb::Solution& peak : peaks) {
-      resonance.row({peak.parameter("preload"), peak.omega(), peak.amplitude(tangent), name(peak.kind())});
+      resonance.row({peak.parameter("preload"), peak.omega(), peak.amplitude(tangent), peak.kind()});
     }
     std::printf("resonance: %zu points. %s\n", peaks.size(), peaks.status.reason.c_str());
     complete = complete && peaks.status;

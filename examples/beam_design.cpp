@@ -72,7 +72,7 @@ int run(example::Options& options) {
     const hb::Branch peaks =
         start.status ? hb::track_resonance(start, tangent, "preload", {.to = to, .at = at}) : hb::Branch{start.status};
     for (const hb::Solution& peak : peaks) {
-      table.row({order, peak.parameter("preload"), peak.omega(), peak.amplitude(tangent), name(peak.kind())});
+      table.row({order, peak.parameter("preload"), peak.omega(), peak.amplitude(tangent), peak.kind()});
     }
     std::printf("harmonics %g: %zu points. %s\n", order, peaks.size(), peaks.status.reason.c_str());
     complete = complete && peaks.status;

@@ -147,7 +147,7 @@ bool write_frequencies(const hb::StructuralMatrices& matrices, const hb::Natural
 bool write_response(const hb::Structure& model, hb::SweepOptions sweep, const example::Options& options) {
   hb::CsvWriter table(options.output("response.csv"), {"omega", "amplitude", "mean", "kind"});
   sweep.observer = [&](const hb::Solution& point) {
-    table.row({point.omega(), point.amplitude(*sweep.peaks_of), point.mean(*sweep.peaks_of), name(point.kind())});
+    table.row({point.omega(), point.amplitude(*sweep.peaks_of), point.mean(*sweep.peaks_of), point.kind()});
   };
   const hb::Branch branch = hb::frequency_response(model, sweep);
   std::printf("wrote %zu points to %s\n", branch.size(), table.path().c_str());

@@ -37,7 +37,7 @@ int run(example::Options& options) {
   const auto write = [&](const char* title, const hb::Branch& branch) {
     for (const hb::Solution& point : branch) {
       response.row({title, point.parameter("force"), point.load_frequency(), point.amplitude(0),
-                    hb::stability(point).largest(), name(point.kind())});
+                    hb::stability(point).largest(), point.kind()});
     }
     std::printf("%s: %zu points. %s\n", title, branch.size(), branch.status.reason.c_str());
     complete = complete && branch.status;

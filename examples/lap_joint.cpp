@@ -44,7 +44,7 @@ int run(example::Options& options) {
   hb::CsvWriter table(options.output("mode.csv"), {"amplitude", "omega", "zeta", "kind"});
   const auto write = [&](const hb::Solution& point) {
     const double amplitude = point.amplitude(mesh.bending());
-    table.row({amplitude, point.omega(), point.zeta(), name(point.kind())});
+    table.row({amplitude, point.omega(), point.zeta(), point.kind()});
     std::printf("amplitude %.3e m  omega %9.3f rad/s  zeta %.6f\n", amplitude, point.omega(), point.zeta());
   };
   const hb::Branch mode = hb::nonlinear_mode(joint, {.kind = hb::ModeKind::periodic,

@@ -32,7 +32,7 @@ int run(example::Options& options) {
   model.attach(hb::Cubic{.stiffness = stiffness}, hb::dof(0));
 
   hb::CsvWriter table(options.output("mode.csv"), {"energy", "omega", "kind"});
-  const auto write = [&](const hb::Solution& point) { table.row({energy(point), point.omega(), name(point.kind())}); };
+  const auto write = [&](const hb::Solution& point) { table.row({energy(point), point.omega(), point.kind()}); };
   const hb::Branch branch = hb::nonlinear_mode(
       model, {.mode = mode, .harmonics = harmonics, .from = from, .to = to, .at = at, .observer = write});
   const auto folds = branch.of_kind(hb::PointKind::fold);

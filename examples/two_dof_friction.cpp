@@ -36,7 +36,7 @@ int run(example::Options& options) {
   for (const double limit : limits) {
     model.set("limit", limit);
     const auto write = [&](const hb::Solution& point) {
-      response.row({limit, point.omega(), point.amplitude(0), hb::stability(point).largest(), name(point.kind())});
+      response.row({limit, point.omega(), point.amplitude(0), hb::stability(point).largest(), point.kind()});
     };
     const hb::Branch branch = hb::frequency_response(model, {.harmonics = harmonics,
                                                              .from = from,
@@ -59,7 +59,7 @@ int run(example::Options& options) {
     for (const hb::Solution& peak : peaks) {
       const hb::Partials a = hb::sensitivity(peak, {"force", "kt"}).amplitude(0);
       resonance.row({peak.parameter("limit"), peak.omega(), a.value, a.gradient[0], a.hessian(0, 0), a.gradient[1],
-                     a.hessian(1, 1), name(peak.kind())});
+                     a.hessian(1, 1), peak.kind()});
     }
     std::printf("resonance: %zu points. %s\n", peaks.size(), peaks.status.reason.c_str());
     complete = complete && peaks.status;

@@ -42,7 +42,7 @@ int run(example::Options& options) {
   const hb::Branch branch = hb::frequency_response(
       model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = hb::dof(0), .stability = true});
   for (const hb::Solution& point : branch) {
-    response.row({point.omega(), point.amplitude(0), hb::stability(point).largest(), name(point.kind())});
+    response.row({point.omega(), point.amplitude(0), hb::stability(point).largest(), point.kind()});
   }
   std::printf("%zu points. %s\n", branch.size(), branch.status.reason.c_str());
 

@@ -56,7 +56,7 @@ int run(example::Options& options) {
 
   hb::CsvWriter table(options.output("mode.csv"), {"first_harmonic", "omega", "zeta", "kind"});
   mode.observer = [&](const hb::Solution& point) {
-    table.row({first_harmonic(point), point.omega(), point.zeta(), name(point.kind())});
+    table.row({first_harmonic(point), point.omega(), point.zeta(), point.kind()});
   };
   const hb::Branch branch = hb::nonlinear_mode(model, mode);
   std::printf("%zu points. %s\n", branch.size(), branch.status.reason.c_str());

@@ -182,7 +182,7 @@ TEST_CASE("A solution outlives its model and tells of its motion and elements") 
     return hb::periodic_response(model, {.omega = 1.1});
   }();
   CHECK(solution.parameter("damper.limit") == 0.1);
-  CHECK(solution.transitions(damper).size() == 4);
+  CHECK(solution.events(damper).size() == 4);
   double low = 0, high = 0;
   for (int i = 0; i < 4000; ++i) {
     const double x = solution.series(1)(i * std::numbers::pi / 2000);

@@ -40,7 +40,7 @@ TEST_CASE("the Taylor model's error falls with the cube of the step, for every l
     const hb::Structure model = chain(law.table);
     const hb::Solution base = hb::periodic_response(model, {.omega = 1.3, .harmonics = 5});
     REQUIRE(base.status.reason == "");
-    CHECK((law.name == "cubic" || !base.transitions({0}).empty()));
+    CHECK((law.name == "cubic" || !base.events({0}).empty()));
     std::vector<std::string> names{"omega", "size", "force", "spring"};
     for (const auto& parameter : law.table.parameters()) names.push_back("law." + parameter.name);
     const hb::Sensitivity found = hb::sensitivity(base, names);
@@ -92,7 +92,7 @@ TEST_CASE("a slider that shook down touches its limit, and is differentiable") {
     model.set("force", force);
     return hb::periodic_response(model, {.omega = 0.8});
   };
-  REQUIRE(solve(0.5).transitions({0}).empty());
+  REQUIRE(solve(0.5).events({0}).empty());
   const hb::Partials mean = hb::sensitivity(solve(0.5), {"force", "limit"}).mean(0);
   CHECK(mean.status.reason == "");
   CHECK(mean.gradient[0] > 0.1);

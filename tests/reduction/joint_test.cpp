@@ -38,7 +38,7 @@ struct Joint {
 
 inline int transitions(const hb::Solution& solution, const Joint& joint) {
   std::size_t count = 0;
-  for (const hb::Element contact : joint.contacts) count += solution.transitions(contact).size();
+  for (const hb::Element contact : joint.contacts) count += solution.events(contact).size();
   return static_cast<int>(count);
 }
 

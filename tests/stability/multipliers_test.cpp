@@ -130,7 +130,7 @@ TEST_CASE("massless, stiff and first-order models agree with time integration") 
   circuit.excite(1, 10);
   circuit.attach(hb::Diode{0.7, 50}, hb::dof(1) - hb::dof(0), hb::dof(0));
   const hb::Solution charged = solve(circuit, 314, 31);
-  const auto events = charged.transitions(hb::Element{0});
+  const auto events = charged.events(hb::Element{0});
   const double conducting = 2 * pi - (events[1].phase - events[0].phase);
   REQUIRE(multipliers(charged).size() == 1);
   CHECK(distance(charged, std::exp(-(2 * pi * 1e-3 + conducting / 50) / (314 * 1e-4))) < 1e-12);

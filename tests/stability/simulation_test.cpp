@@ -23,7 +23,7 @@ TEST_CASE("impacts come at their exact times, however brief") {
   const auto model = with(unforced(0), hb::Unilateral{stiffness, gap});
   const auto motion =
       finished(hb::simulate(model, {.omega = 1, .periods = 2, .velocity = number(1), .tolerance = 1e-11}));
-  const auto events = motion.transitions(hb::Element{0});
+  const auto events = motion.events(hb::Element{0});
   const double fast = std::sqrt(1 + stiffness), speed = std::sqrt(1 - gap * gap);
   const double contact = 2 * std::atan2(speed * fast, gap) / fast;
   REQUIRE(events.size() >= 4);

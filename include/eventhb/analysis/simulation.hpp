@@ -54,7 +54,7 @@ class Trajectory {
   double value(const Direction& direction, double time) const;
   double rate(const Direction& direction, double time) const;
   double force(Element element, double time, int output = 0) const;
-  std::vector<TimedEvent> transitions(Element element) const;
+  std::vector<TimedEvent> events(Element element) const;
 
   /// How far the last period is from the solution at which the simulation started: the root mean square of the
   /// difference over that of the vibration. A free vibration is first shifted into phase.

@@ -74,7 +74,7 @@ class Solution {
   Eigen::MatrixXd coefficients() const;
 
   /// An element's transitions in one period.
-  std::vector<Event<double>> transitions(Element element) const { return state_machine(element).events(); }
+  std::vector<Event<double>> events(Element element) const { return state_machine(element).events(); }
   /// The harmonics of one of its forces, up to the highest.
   Series<double> force(Element element, int output = 0) const;
   /// Its exact state, forces and internal values at so many equal steps of τ, from 0.

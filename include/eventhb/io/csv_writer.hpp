@@ -13,7 +13,7 @@ namespace eventhb {
 
 class CsvWriter {
  public:
-  /// One field of a row: a number, text, or an enumerator that has a `to_string`.
+  /// One field of a row: a number, text, or an enumerator that has a `name`, such as a `PointKind`.
   class Cell {
    public:
     Cell(double number);
@@ -22,7 +22,7 @@ class CsvWriter {
     Cell(const char* words) : Cell(std::string_view(words)) {}
     Cell(const std::string& words) : Cell(std::string_view(words)) {}
     template <class Enum>
-    requires std::is_enum_v<Enum> Cell(Enum value) : Cell(std::string_view(to_string(value))) {}
+    requires std::is_enum_v<Enum> Cell(Enum value) : Cell(std::string_view(name(value))) {}
 
     [[nodiscard]] const std::string& text() const { return text_; }
 

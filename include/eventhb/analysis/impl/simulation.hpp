@@ -183,7 +183,7 @@ EVENTHB_INLINE double Trajectory::force(Element element, double time, int output
   return detail::recorded_at(*record_, time)[record_->system->size + slot.first_output + output];
 }
 
-EVENTHB_INLINE std::vector<TimedEvent> Trajectory::transitions(Element element) const {
+EVENTHB_INLINE std::vector<TimedEvent> Trajectory::events(Element element) const {
   detail::recorded_slot(record(), element);
   const std::vector<Transition>& rows = record_->system->model.elements[element.index].table->transitions();
   std::vector<TimedEvent> events;

@@ -98,6 +98,7 @@ EVENTHB_INLINE std::vector<Snapshot<double>> Solution::history(Element element, 
   detail::require(samples > 0, "a history cannot have ", samples, " samples");
   const StateMachine<double> machine = state_machine(element);
   std::vector<Snapshot<double>> snapshots;
+  snapshots.reserve(samples);
   for (int i = 0; i < samples; ++i) snapshots.push_back(machine.at(2 * std::numbers::pi * i / samples));
   return snapshots;
 }

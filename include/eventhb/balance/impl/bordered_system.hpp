@@ -121,6 +121,7 @@ EVENTHB_INLINE void BorderedSystem::solve_once(VectorOut vector) {
   for (Eigen::Index j = 0; j < k; ++j) vector.head(n) -= small_[inputs + j] * responses_.col(j);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a writable view is passed by value.
 EVENTHB_INLINE void BorderedSystem::solve(VectorOut vector, double tolerance) {
   if (iterative_) {
     was_regular_ = iterative_->solve(vector, tolerance);

@@ -139,7 +139,7 @@ class Rise {
       t -= (below_.value - target + t * (linear + t * (square + t * cubic))) /
            (linear + t * (2 * square + 3 * t * cubic));
     }
-    return t > 0 && t < 1 ? t : secant;
+    return t * (1 - t) > 0 ? t : secant;
   }
 
   Scalar start_{};

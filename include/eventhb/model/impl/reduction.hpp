@@ -138,8 +138,7 @@ class ReductionCheck {
 
   /// Adds the factors of M Φ and of D Φ (or DᵀΦ) in the residuals of the responses to random loads.
   void add_residuals(double omega, bool transposed, Eigen::MatrixXd& inertial, Eigen::MatrixXd& viscous) {
-    using Complex = std::complex<double>;
-    const Complex rate(0, omega), inertia = omega * omega * Complex(1, -2e-4);
+    const std::complex<double> rate(0, omega), inertia = omega * omega * std::complex<double>(1, -2e-4);
     const auto sign = [this] { return (random_() & 1024) != 0 ? 1.0 : -1.0; };
     const auto random_loads = [&]() -> Eigen::MatrixXd {
       const Eigen::MatrixXd signs = Eigen::MatrixXd::NullaryExpr(loads_, inertial.cols(), sign);
@@ -151,7 +150,7 @@ class ReductionCheck {
     Eigen::MatrixXcd response(inertial.rows(), inertial.cols());
     response.real() = random_loads() / std::sqrt(receptance);
     response.imag() = random_loads() / std::sqrt(receptance);
-    Complex factor = inertia + basis_.shift();
+    std::complex<double> factor = inertia + basis_.shift();
     if (rayleigh_) {
       response.array().colwise() /= diagonal.array();
       factor -= rate * (rayleigh_->mass - rayleigh_->stiffness * basis_.shift());
