@@ -1,31 +1,11 @@
 #include <algorithm>
 #include <complex>
-#include <cstdlib>
-#include <filesystem>
-#include <random>
 
+#include "folder.hpp"
 #include "support/catch.hpp"
-#include "support/reference.hpp"
-
-namespace finite_element_examples {
-
-/// A temporary folder in which examples run.
-struct Folder {
-  std::string path = std::filesystem::temp_directory_path() / ("eventhb_" + std::to_string(std::random_device()()));
-
-  Folder() { std::filesystem::create_directories(path); }
-  ~Folder() { std::filesystem::remove_all(path); }
-
-  bool run(const std::string& program, const std::string& options) const {
-    const std::string command = "'" EVENTHB_EXAMPLES "/" + program + "' " + options + " --out .";
-    return std::system(("cd '" + path + "' && " + command + " > log 2>&1").c_str()) == 0;
-  }
-};
-
-}  // namespace finite_element_examples
 
 TEST_CASE("fe_model gives the frequencies and the stuck response of two masses") {
-  const finite_element_examples::Folder folder;
+  const support::Folder folder;
   std::ofstream(folder.path + "/k.csv") << "2,-1\n-1,2\n";
   std::ofstream(folder.path + "/m.csv") << "1,0\n0,1\n";
   const std::string model =
@@ -45,7 +25,7 @@ TEST_CASE("fe_model gives the frequencies and the stuck response of two masses")
 }
 
 TEST_CASE("lap_joint runs from stuck to well past the damping maximum") {
-  const finite_element_examples::Folder folder;
+  const support::Folder folder;
   REQUIRE(folder.run("lap_joint", "--contacts 7 --points 12"));
   const auto rows = support::read_table(folder.path + "/mode.csv");
   REQUIRE(rows.size() == 12);
