@@ -317,7 +317,7 @@ TEST_CASE("A branch that fails says why and keeps its points") {
   const Path path = continue_branch(broken, one(1), {.from = 1, .to = 3});
   CHECK(path.status.outcome == Outcome::not_finite);
   CHECK(path.points.back().parameter() == Approx(2));
-  CHECK(continue_branch(Duffing{0, 0}, VectorXd::Zero(2), {.from = 0.5, .to = 2}).status.outcome == Outcome::limit_exceeded);
+  CHECK(continue_branch(Duffing{0, 0}, VectorXd::Zero(2), {.from = 0.5, .to = 2}).status.outcome == Outcome::unbounded);
   CHECK(continue_branch(circle, one(0), {.from = 0, .to = 1}).status.outcome == Outcome::singular);
   CHECK(continue_branch(circle, one(0.3), {.from = 2, .to = 3}).points.empty());
   const Path cut = continue_branch(circle, one(1), {.from = 0, .to = 2, .steps = {.max_points = 5}});

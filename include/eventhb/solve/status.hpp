@@ -15,6 +15,7 @@ enum class Outcome {
   not_periodic,    ///< A law's states or internal values never repeat.
   not_smooth,      ///< The derivative that was asked for does not exist here.
   limit_exceeded,  ///< A stated limit was reached.
+  unbounded,       ///< The solution runs off to infinity, as in an undamped resonance.
 };
 
 struct Status {

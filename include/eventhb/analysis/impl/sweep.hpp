@@ -113,9 +113,7 @@ EVENTHB_INLINE void follow_response(ResponseCurve& curve, PathPoint start, const
   ContinuationOptions stretch = options;
   for (;;) {
     const PathPoint last = follow(curve, start, stretch, reporting, branch);
-    if (branch.status.outcome != Outcome::limit_exceeded ||
-        branch.status.reason.find("without bound") == std::string::npos)
-      return;
+    if (branch.status.outcome != Outcome::unbounded) return;
     // Near a pole the motion is proportional to 1 / (pole - parameter).
     const double pole = last.parameter(),
                  growth = last.unknowns().dot(last.tangent.head(n)) / last.unknowns().squaredNorm();

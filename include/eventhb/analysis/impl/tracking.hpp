@@ -185,7 +185,10 @@ EVENTHB_INLINE Branch track_fold(const Solution& fold, std::string_view paramete
   Branch branch;
   const Solution last = detail::trace_fold(fold.data(), group, range, options, branch);
   const Outcome outcome = branch.status.outcome;
-  if (branch.status || outcome == Outcome::cancelled || outcome == Outcome::limit_exceeded) return branch;
+  if (branch.status || outcome == Outcome::cancelled || outcome == Outcome::limit_exceeded ||
+      outcome == Outcome::unbounded) {
+    return branch;
+  }
 
   // The fold is in a corner, or has run into one.
   const Solution& from = last.status ? last : fold;

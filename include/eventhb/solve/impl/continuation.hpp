@@ -119,7 +119,7 @@ class Tracer {
     if (has_strayed()) {
       return recorder_.fail(here_, {Outcome::limit_exceeded, "it has turned back and left the range for good"});
     }
-    return !is_unbounded() || recorder_.fail(here_, {Outcome::limit_exceeded, "the solution grows without bound"});
+    return !is_unbounded() || recorder_.fail(here_, {Outcome::unbounded, "the solution grows without bound"});
   }
 
   /// A branch that is on its own track goes over it once more, the way it first did, and with more care.
