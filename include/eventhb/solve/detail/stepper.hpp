@@ -30,6 +30,7 @@ class Stepper {
     steps_.max_step /= 4;
     steps_.max_turn /= 2;
     corner_step_ /= 10;
+    kink_step_ = corner_step_;
     return corner_step_ > blind_step;
   }
 
@@ -77,7 +78,7 @@ class Stepper {
       }
       b.step = h;
       const bool is_mild_kink = changes_piece && turn <= 1.5 && h * turn <= 0.5 * steps_.max_step * steps_.max_turn;
-      if (is_mild_kink) return true;
+      if (is_mild_kink && h <= kink_step_) return true;
     }
     b.step = 10 * h;
     if (converged && is_smooth && h <= fine_step && holds_branch_point(a, b)) return true;
@@ -197,6 +198,7 @@ class Stepper {
   const ContinuationOptions& options_;
   StepOptions steps_;
   double corner_step_ = 2e-4;   ///< One that it shows is crossed from this near.
+  double kink_step_ = 1;        ///< The longest step over a mild kink, which may hide a turn at a branch point.
   double oriented_length_ = 1;  ///< Travelled since the last branch point.
   Eigen::VectorXd bend_, old_tangent_;
   bool has_bend_ = false;
