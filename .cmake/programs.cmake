@@ -46,6 +46,10 @@ function(eventhb_glob result)
   set(${result} ${files} PARENT_SCOPE)
 endfunction()
 
+# The heavy arithmetic is in the library; optimising its callers further costs more time than it saves.
+set(is_optimised $<NOT:$<OR:$<CONFIG:Debug>,$<BOOL:${MSVC}>>>)
+set(quick_to_compile $<${is_optimised}:-O1>)
+
 # Links a program to the compiled definitions, and to CHOLMOD if it is wanted and a source can use it.
 function(eventhb_link program)
   target_link_libraries(${program} PRIVATE eventhb_compiled)
@@ -80,3 +84,9 @@ if(EVENTHB_WITH_OPENMP AND OpenMP_CXX_FOUND)
   target_compile_definitions(eventhb_compiled PUBLIC EIGEN_DONT_PARALLELIZE)
   target_link_libraries(eventhb_compiled PUBLIC OpenMP::OpenMP_CXX)
 endif()
+
+# Only the loops in states/ and balance/ gain from -O3.
+foreach(folder solve model analysis io)
+  set_source_files_properties(${PROJECT_BINARY_DIR}/CMakeFiles/eventhb_compiled.dir/Unity/unity_${folder}_cxx.cxx
+                              PROPERTIES COMPILE_OPTIONS $<$<AND:${is_optimised},$<CONFIG:Release>>:-O2>)
+endforeach()

@@ -7,9 +7,6 @@ if(NOT TARGET Catch2::Catch2)
 endif()
 find_package(Threads REQUIRED)
 
-# The heavy arithmetic is in the library; optimising the tests further costs more than it saves.
-set(quick_to_compile $<$<NOT:$<OR:$<CONFIG:Debug>,$<BOOL:${MSVC}>>>:-O1>)
-
 add_library(test_main STATIC support/main.cpp)
 target_include_directories(test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_main PUBLIC Catch2::Catch2 Threads::Threads)

@@ -143,9 +143,4 @@ const detail::StatePath<Scalar>& StateMachine<Scalar>::path() const {
   return engine_->path();
 }
 
-#ifdef EVENTHB_COMPILED
-template class StateMachine<double>;
-template class StateMachine<long double>;
-#endif
-
 }  // namespace eventhb
