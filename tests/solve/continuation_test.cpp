@@ -295,6 +295,24 @@ TEST_CASE("A branch that comes back along its own track turns round") {
   CHECK(folds == 4);
 }
 
+TEST_CASE("A branch that comes back to its start backwards turns round, and has not closed") {
+  // As above, on the line x = p, which has no fold.
+  bool is_misled = false, was_misled = false;
+  const Plane detour{[&](double x, double p) {
+    return is_misled ? Row{(2 - x) * (x - p), 2 - 2 * x + p, x - 2} : Row{x - p, 1, -1};
+  }};
+  const auto observer = [&](const PathPoint& point) {
+    is_misled = is_misled ? point.y[0] > 1 : !was_misled && point.y[0] > 2.5;
+    was_misled = was_misled || is_misled;
+    return true;
+  };
+  const Path path = continue_branch(detour, one(1), {.from = 1, .to = 4, .observer = observer});
+  INFO(path.status.reason);
+  REQUIRE(path.status);
+  CHECK(std::any_of(path.points.begin(), path.points.end(), [](auto& point) { return point.parameter() < 1; }));
+  CHECK(path.last.parameter() == 4);
+}
+
 TEST_CASE("The observer sees every point and can cancel, and the branch can be resumed") {
   std::vector<PathPoint> seen;
   const auto observer = [&](const PathPoint& point) {

@@ -52,7 +52,10 @@ class Recorder {
   /// Records the step from `a` to `b`, with all that lies in it.
   bool record(const PathNode& a, const PathNode& b) {
     step_ = b.step;
-    if (returns_to_start(a, b)) {
+    if (!same_orientation(a, start_) && passes_start(a, b, -1)) {
+      is_behind_start_ = true;
+      track_.pass_start_backwards();
+    } else if (passes_start(a, b, 1) && !std::exchange(is_behind_start_, false)) {
       PathNode end = start_;
       end.tangent /= metric_.norm(end.tangent);
       is_closing_ = true;
@@ -92,8 +95,9 @@ class Recorder {
 
   bool is_requested(double value) const { return std::count(options_.at.begin(), options_.at.end(), value) > 0; }
 
-  bool returns_to_start(const PathNode& a, const PathNode& b) {
-    const auto ahead = [&](const PathNode& node) { return metric_.dot(node.y - start_.y, start_.tangent); };
+  /// The way that the branch set out, or with `sense` -1 against it.
+  bool passes_start(const PathNode& a, const PathNode& b, int sense) {
+    const auto ahead = [&](const PathNode& node) { return sense * metric_.dot(node.y - start_.y, start_.tangent); };
     if (!(ahead(a) < 0 && ahead(b) >= 0) || metric_.norm(a.y - start_.y) > 2 * metric_.norm(b.y - a.y)) return false;
     return metric_.norm(locator_.zero(a, b, ahead(a), ahead(b), ahead).y - start_.y) < 1e-6;
   }
@@ -173,7 +177,7 @@ class Recorder {
   double step_ = 0;
   std::size_t count_ = 0;
   int unseen_steps_ = 0;
-  bool is_closing_ = false;
+  bool is_closing_ = false, is_behind_start_ = false;
 };
 
 }  // namespace eventhb::detail

@@ -1,5 +1,5 @@
 // Tells when a branch runs over ground that it has covered. A regular branch never does, but a step may slip onto a
-// neighbour, or turn off at a branch point unawares. Every loop has folds, so these serve as landmarks.
+// neighbour, or turn off at a branch point unawares. Every loop has folds, so these and the start are the landmarks.
 #pragma once
 
 #include <Eigen/Core>
@@ -30,7 +30,9 @@ class Track {
     folds_.push_back({y, orientation});
   }
 
-  /// Whether a fold has been met again since the last call. If so, the track begins anew.
+  void pass_start_backwards() { retracing_ = Retracing::backwards; }
+
+  /// Whether a landmark has been met again since the last call. If so, the track begins anew.
   Retracing retracing() {
     if (retracing_ != Retracing::none) folds_.clear();
     return std::exchange(retracing_, Retracing::none);
