@@ -76,7 +76,7 @@ int run(example::Options& options) {
       hb::Structure variant = model;
       variant.set(name, value);
       for (const hb::Solution& peak : optimisation_curve(variant)) {
-        exact.row({value, peak.parameter("limit"), peak.omega(), peak.amplitude(0), hb::peak.kind()});
+        exact.row({value, peak.parameter("limit"), peak.omega(), peak.amplitude(0), peak.kind()});
       }
       if (step == 0) continue;
       for (const hb::Solution& peak : nominal) {
