@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/stability.hpp"
 #include "eventhb/analysis/tracking.hpp"
 #include "eventhb/elements/contact.hpp"
 #include "eventhb/io/csv_writer.hpp"
@@ -66,13 +67,15 @@ int run(example::Options& options) {
   std::printf("reduced %td DOFs to %td, with an error of %.1e\n", model.dofs(), model.reduction().size,
               model.reduction().error);
 
-  hb::CsvWriter response(options.output("response.csv"), {"preload", "omega", "amplitude", "normal_mean", "kind"});
+  hb::CsvWriter response(options.output("response.csv"),
+                         {"preload", "omega", "amplitude", "normal_mean", "multiplier", "kind"});
   std::map<double, hb::Solution> tops;  // The highest point of each curve.
   bool complete = true;
   for (const double preload : preloads) {
     model.set("preload", preload);
     const auto write = [&](const hb::Solution& point) {
-      response.row({preload, point.omega(), point.amplitude(tangent), point.mean(normal), point.kind()});
+      response.row({preload, point.omega(), point.amplitude(tangent), point.mean(normal),
+                    hb::stability(point).largest(), point.kind()});
     };
     const hb::Branch branch = hb::frequency_response(
         model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = tangent, .observer = write});
@@ -84,11 +87,11 @@ int run(example::Options& options) {
   // The peak is followed from the lowest preload to the highest. If that fails, it is taken up at the next curve.
   hb::CsvWriter resonance(options.output("resonance.csv"), {"preload", "omega", "amplitude", "kind"});
   while (!tops.empty()) {
-    const hb::Branch peaks =
-        hb::track_resonance(tops.begin()->second, tangent, "preload", {.to = tops.rbegin()->first, .at = preloads});
-    for (const hb::Solution& peak : peaks) {
+    const auto write = [&](const hb::Solution& peak) {
       resonance.row({peak.parameter("preload"), peak.omega(), peak.amplitude(tangent), peak.kind()});
-    }
+    };
+    const hb::Branch peaks = hb::track_resonance(tops.begin()->second, tangent, "preload",
+                                                 {.to = tops.rbegin()->first, .at = preloads, .observer = write});
     std::printf("resonance: %zu points. %s\n", peaks.size(), peaks.status.reason.c_str());
     complete = complete && peaks.status;
     tops.erase(tops.begin(), tops.upper_bound(peaks.empty() ? tops.begin()->first : peaks.back().parameter("preload")));

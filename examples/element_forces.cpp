@@ -33,7 +33,7 @@ std::vector<Case> read_cases(const std::string& path) {
                                                                     std::to_string(inputs) + " inputs");
         machine = std::make_shared<hb::StateMachine<>>(law, static_cast<int>(input.size() / inputs / 2));
       }
-      cases.push_back({rows.text(0), machine, Eigen::Map<const Eigen::VectorXd>(input.data(), std::ssize(input))});
+      cases.push_back({rows.label(0), machine, Eigen::Map<const Eigen::VectorXd>(input.data(), std::ssize(input))});
     } catch (const std::invalid_argument& error) {
       rows.fail(error.what());
     }

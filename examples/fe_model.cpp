@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/stability.hpp"
 #include "eventhb/elements/backlash.hpp"
 #include "eventhb/elements/contact.hpp"
 #include "eventhb/elements/contact_3d.hpp"
@@ -145,9 +146,14 @@ bool write_frequencies(const hb::StructuralMatrices& matrices, const hb::Natural
 }
 
 bool write_response(const hb::Structure& model, hb::SweepOptions sweep, const example::Options& options) {
-  hb::CsvWriter table(options.output("response.csv"), {"omega", "amplitude", "mean", "kind"});
+  std::vector<std::string> columns{"omega", "amplitude", "mean", "kind"};
+  if (sweep.stability) columns.emplace_back("multiplier");
+  hb::CsvWriter table(options.output("response.csv"), columns);
   sweep.observer = [&](const hb::Solution& point) {
-    table.row({point.omega(), point.amplitude(*sweep.peaks_of), point.mean(*sweep.peaks_of), point.kind()});
+    std::vector<hb::CsvWriter::Cell> row{point.omega(), point.amplitude(*sweep.peaks_of), point.mean(*sweep.peaks_of),
+                                         point.kind()};
+    if (sweep.stability) row.emplace_back(hb::stability(point).largest());
+    table.row(row);
   };
   const hb::Branch branch = hb::frequency_response(model, sweep);
   std::printf("wrote %zu points to %s\n", branch.size(), table.path().c_str());
@@ -172,10 +178,12 @@ int run(example::Options& options) {
   const auto unbalances = options.repeated("unbalance", "the same, with mass times radius for the amplitude");
   const auto static_loads = options.repeated("static-load", "DIRECTION,FORCE");
   const std::string response = options.text("response", "", "direction of the amplitude; by default the first load's");
-  hb::SweepOptions sweep{.harmonics = options.integer("harmonics", 7, "highest harmonic", 1),
-                         .from = options.number("from", 0, "start of the sweep in rad/s; no sweep without it"),
-                         .to = options.number("to", 0, "end of the sweep"),
-                         .at = options.numbers("at", {}, "frequencies to locate")};
+  hb::SweepOptions sweep{
+      .harmonics = options.integer("harmonics", 7, "highest harmonic", 1),
+      .from = options.number("from", 0, "start of the sweep in rad/s; no sweep without it"),
+      .to = options.number("to", 0, "end of the sweep"),
+      .at = options.numbers("at", {}, "frequencies to locate"),
+      .stability = options.choice("stability", {"no", "yes"}, "multipliers and bifurcations") == "yes"};
   const std::string method = options.choice("reduction", {"krylov", "craig-bampton", "residual-flexibility"});
   const int kept_modes = options.integer("reduction-modes", 20, "modes in the last two reductions");
   hb::ReductionOptions reduction{.tolerance = options.number("tolerance", 1e-10, "error of the Krylov reduction")};

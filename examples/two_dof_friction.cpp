@@ -54,13 +54,13 @@ int run(example::Options& options) {
   hb::CsvWriter resonance(options.output("resonance.csv"),
                           {"limit", "omega", "amplitude", "d_force", "d2_force", "d_kt", "d2_kt", "kind"});
   while (!tops.empty()) {
-    const hb::Branch peaks =
-        hb::track_resonance(tops.begin()->second, 0, "limit", {.to = tops.rbegin()->first, .at = limits});
-    for (const hb::Solution& peak : peaks) {
+    const auto write = [&](const hb::Solution& peak) {
       const hb::Partials a = hb::sensitivity(peak, {"force", "kt"}).amplitude(0);
       resonance.row({peak.parameter("limit"), peak.omega(), a.value, a.gradient[0], a.hessian(0, 0), a.gradient[1],
                      a.hessian(1, 1), peak.kind()});
-    }
+    };
+    const hb::Branch peaks = hb::track_resonance(tops.begin()->second, 0, "limit",
+                                                 {.to = tops.rbegin()->first, .at = limits, .observer = write});
     std::printf("resonance: %zu points. %s\n", peaks.size(), peaks.status.reason.c_str());
     complete = complete && peaks.status;
     tops.erase(tops.begin(), tops.upper_bound(peaks.empty() ? tops.begin()->first : peaks.back().parameter("limit")));

@@ -33,6 +33,13 @@ class CsvReader {
   /// `column` counts in the list that the constructor got.
   [[nodiscard]] std::string text(int column) const { return std::string(cells_[places_[column]]); }
 
+  /// A cell that is only passed on, and so keeps its letters beyond ASCII.
+  [[nodiscard]] std::string label(int column) const {
+    eventhb::detail::TextFields saved;
+    eventhb::detail::split_at(separator_, file_.line_as_saved(), saved);
+    return places_[column] < saved.size() ? std::string(saved[places_[column]]) : text(column);
+  }
+
   /// A cell of numbers between blanks.
   [[nodiscard]] std::vector<double> numbers(int column) const {
     eventhb::detail::TextFields words;

@@ -136,7 +136,7 @@ class Script {
   [[nodiscard]] std::string axis(const std::string& name, const Axis& spec) const {
     std::string commands = "set " + name + "label " + quote(spec.label.empty() ? spec.column : spec.label);
     commands += spatial() ? " noenhanced rotate parallel\n" : " noenhanced\n";
-    if (spec.scale == logarithmic) commands += "set logscale " + name + '\n';
+    if (spec.scale == logarithmic) commands += "set logscale " + name + "\nset format " + name + " '%g'\n";
     if (!spec.range.empty()) commands += "set " + name + "range [" + spec.range + "]\n";
     return commands;
   }

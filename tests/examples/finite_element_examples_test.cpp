@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <complex>
+#include <numbers>
 
 #include "folder.hpp"
 #include "support/catch.hpp"
@@ -10,7 +11,7 @@ TEST_CASE("fe_model gives the frequencies and the stuck response of two masses")
   std::ofstream(folder.path + "/m.csv") << "1,0\n0,1\n";
   const std::string model =
       "--stiffness k.csv --mass m.csv --rayleigh 0.1,0 --load 2,0.5 --response '2*1-2' --from 0.5 --to 2 --at 1.2 ";
-  REQUIRE(folder.run("fe_model", model + "--element friction,kt=0.5,limit=100,at=1-2"));
+  REQUIRE(folder.run("fe_model", model + "--element friction,kt=0.5,limit=100,at=1-2 --stability yes"));
   const auto frequencies = support::read_table(folder.path + "/frequencies.csv");
   REQUIRE(frequencies.size() == 2);
   CHECK(frequencies[1]["omega"] == Approx(std::sqrt(3.0)).epsilon(1e-12));
@@ -21,6 +22,7 @@ TEST_CASE("fe_model gives the frequencies and the stuck response of two masses")
   const auto at = std::find_if(rows.begin(), rows.end(), [](const auto& row) { return row.text("kind") == "at"; });
   REQUIRE(at != rows.end());
   CHECK((*at)["amplitude"] == Approx(expected).epsilon(1e-9));
+  CHECK((*at)["multiplier"] == Approx(std::exp(-0.1 * std::numbers::pi / 1.2)).epsilon(1e-9));
   CHECK_FALSE(folder.run("fe_model", model + "--element friction,at=3"));
 }
 

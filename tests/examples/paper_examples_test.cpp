@@ -40,6 +40,11 @@ TEST_CASE_METHOD(Folder, "element_forces") {
         support::numbers(found[i].text("force")) - support::numbers(expected[i].text("force"));
     CHECK(error.cwiseAbs().maxCoeff() <= expected[i]["tolerance"]);
   }
+  std::ofstream(path + "/saved.csv") << "\xEF\xBB\xBF"
+                                        "Case;Law;Parameters;Input\r\nwürfel;cubic;stiffness=2;0,5\r\n";
+  REQUIRE(run("element_forces", "saved.csv"));
+  CHECK(rows("forces").at(0).text("case") == "würfel");
+  CHECK(rows("forces").at(0)["force"] == Approx(0.25).epsilon(1e-14));
   std::ofstream(path + "/even.csv") << "case,law,parameters,input\na,cubic,stiffness=1,0 1\n";
   CHECK(exit_status("element_forces", "even.csv") == 2);
 }

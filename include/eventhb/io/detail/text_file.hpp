@@ -30,6 +30,8 @@ class TextFile {
 
   /// Without trailing blanks; valid until the next move.
   [[nodiscard]] std::string_view line() const { return line_; }
+  /// The same with its letters beyond ASCII, if the file is in UTF-8 or a code page.
+  [[nodiscard]] std::string_view line_as_saved() const { return saved_line_; }
   [[nodiscard]] long long line_number() const { return line_number_; }
   [[nodiscard]] const std::string& path() const { return path_; }
 
@@ -68,7 +70,7 @@ class TextFile {
 
   std::string buffer_, chunk_, plain_line_;
   std::size_t position_ = 0;
-  std::string_view line_;
+  std::string_view line_, saved_line_;
   long long line_number_ = 0;
   bool put_back_ = false, after_return_ = false, only_ascii_ = true, line_is_open_ = false;
 

@@ -135,6 +135,7 @@ EVENTHB_INLINE bool TextFile::next_raw() {
 EVENTHB_INLINE bool TextFile::next() {
   if (std::exchange(put_back_, false)) return true;
   while (next_raw()) {
+    saved_line_ = line_;
     if (!only_ascii_) {
       to_plain_letters(line_, plain_line_);
       line_ = plain_line_;
