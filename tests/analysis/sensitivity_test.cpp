@@ -1,5 +1,7 @@
 #include "eventhb/analysis/sensitivity.hpp"
 
+#include <thread>
+
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/model/structure.hpp"
 #include "support/catch.hpp"
@@ -98,6 +100,21 @@ TEST_CASE("a slider that shook down touches its limit, and is differentiable") {
   CHECK(mean.gradient[0] > 0.1);
   CHECK(mean.gradient[0] == Approx((solve(0.501).mean(0) - solve(0.499).mean(0)) / 0.002).epsilon(1e-7));
   CHECK(mean.gradient[1] == Approx(-1));
+}
+
+TEST_CASE("the points of a branch can be differentiated in any order, and on several threads", "[threads]") {
+  const hb::Structure model = oscillator(hb::Friction{.kt = 1, .limit = 0.3}, 0.5);
+  const hb::Branch branch = hb::frequency_response(model, {.from = 0.9, .to = 1.1});
+  const auto curvature = [&](std::size_t i) {
+    return hb::sensitivity(branch[i], {"limit"}).amplitude(0).hessian(0, 0);
+  };
+  std::vector<double> forward(branch.size()), backward(branch.size());
+  std::thread other([&] {
+    for (std::size_t i = branch.size(); i-- > 0;) backward[i] = curvature(i);
+  });
+  for (std::size_t i = 0; i < branch.size(); ++i) forward[i] = curvature(i);
+  other.join();
+  CHECK(forward == backward);
 }
 
 TEST_CASE("a touch, a corner and a fold have no derivatives") {

@@ -73,7 +73,7 @@ void keep(double result) { benchmark::DoNotOptimize(result); }
 }  // namespace bench
 
 int main(int argc, char** argv) {
-  std::vector<std::string> words{argv[0], "--benchmark_repetitions=7", "--benchmark_min_time=0.03",
+  std::vector<std::string> words{argv[0], "--benchmark_repetitions=15", "--benchmark_min_time=0.02",
                                  "--benchmark_enable_random_interleaving=true"};
   words.insert(words.end(), argv + 1, argv + argc);
   std::vector<char*> arguments;

@@ -18,22 +18,38 @@ hb::Branch sweep(const hb::Structure& model) {
   return hb::frequency_response(model, {.harmonics = 7, .from = 0.8, .to = 1.3});
 }
 
+void run_on(int threads, const std::function<void()>& work) {
+  std::vector<std::thread> others(threads - 1);
+  for (std::thread& thread : others) thread = std::thread(work);
+  work();
+  for (std::thread& thread : others) thread.join();
+}
+
 std::vector<double> study(const hb::Structure& model, int threads) {
   constexpr int sweeps = 40;
   std::vector<double> sums(sweeps);
   std::atomic<int> next = 0;
-  const auto work = [&] {
+  run_on(threads, [&] {
     hb::Structure own = model;
     for (int i = next++; i < sweeps; i = next++) {
       own.set("limit", 0.02 * (i + 1));
       for (const hb::Solution& point : sweep(own)) sums[i] += point.amplitude(0);
     }
-  };
-  std::vector<std::thread> others(threads - 1);
-  for (std::thread& thread : others) thread = std::thread(work);
-  work();
-  for (std::thread& thread : others) thread.join();
+  });
   return sums;
+}
+
+// Work that shares nothing, to show what the machine's second core can give at best.
+void evaluate_forces(int threads) {
+  constexpr int passes = 12;
+  std::atomic<int> next = 0;
+  run_on(threads, [&] {
+    hb::StateMachine machine(contact, 7);
+    const std::vector<Eigen::VectorXd> inputs = motions(7);
+    while (next++ < passes) {
+      for (const Eigen::VectorXd& x : inputs) keep(machine.evaluate(x).value()[0]);
+    }
+  });
 }
 
 void add_sweeps() {
@@ -50,6 +66,9 @@ void add_sweeps() {
   measure("40 sweeps on one thread", [=] { keep(study(model, 1)[0]); });
   measure("40 sweeps on two threads", [=] { keep(study(model, 2)[0]); });
   compare("40 sweeps on one thread", "40 sweeps on two threads");
+  measure("unshared work on one thread", [] { evaluate_forces(1); });
+  measure("unshared work on two threads", [] { evaluate_forces(2); });
+  compare("unshared work on one thread", "unshared work on two threads");
 }
 
 const Registration sweeps(add_sweeps);

@@ -5,6 +5,7 @@
 
 #include "eventhb/analysis/detail/extremum_curve.hpp"
 #include "eventhb/analysis/detail/implicit_derivatives.hpp"
+#include "eventhb/balance/detail/borrowed_balance.hpp"
 #include "eventhb/solve/detail/linkage.hpp"
 
 namespace eventhb::detail {
@@ -17,7 +18,8 @@ class ImplicitDifferentiation {
         point_(solution.point),
         parameters_(parameters),
         kind_(solution.constraints ? solution.constraints->kind : Constraints::forced),
-        balance_(solution.system, solution.harmonics, solution.form),
+        borrowed_(*solution.system, solution.harmonics, solution.form),
+        balance_(*borrowed_),
         n_(balance_.size()),
         count_(std::ssize(parameters)),
         sizes_(Eigen::VectorXd::Constant(n_, point_.head(n_).norm())),
@@ -198,7 +200,8 @@ class ImplicitDifferentiation {
   const Eigen::VectorXd& point_;
   const std::vector<ScalarGroup>& parameters_;
   Constraints::Kind kind_;
-  Balance balance_;
+  BorrowedBalance borrowed_;
+  Balance& balance_;
   Eigen::Index n_, count_;
   Eigen::VectorXd sizes_, residual_;
   Eigen::MatrixXd &first_, &second_;

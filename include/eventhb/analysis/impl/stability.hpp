@@ -6,6 +6,7 @@
 
 #include "eventhb/analysis/detail/monodromy.hpp"
 #include "eventhb/analysis/stability.hpp"
+#include "eventhb/balance/detail/borrowed_balance.hpp"
 #include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/model/detail/ritz_basis.hpp"
 #include "eventhb/solve/detail/linkage.hpp"
@@ -98,7 +99,8 @@ EVENTHB_INLINE Stability floquet_multipliers(Monodromy& monodromy) {
 EVENTHB_INLINE Stability stability(const Solution& solution) {
   const detail::SolutionData& data = solution.data();
   if (data.stability) return *data.stability;
-  detail::Balance balance(data.system, data.harmonics, data.form);
+  const detail::BorrowedBalance borrowed(*data.system, data.harmonics, data.form);
+  detail::Balance& balance = *borrowed;
   if (Status status = balance.evaluate(data.point, Derivatives::none); !status) return {status};
   detail::Monodromy monodromy(balance);
   return detail::floquet_multipliers(monodromy);

@@ -7,6 +7,7 @@
 
 #include "eventhb/model/detail/description.hpp"
 #include "eventhb/model/detail/formulas.hpp"
+#include "eventhb/model/detail/spare.hpp"
 
 namespace eventhb::detail {
 
@@ -53,6 +54,7 @@ struct System {
   Eigen::VectorXd scalars;  ///< Those for which it was prepared.
   Eigen::VectorXd rest;     ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
   int periods = 1;          ///< Of the user's loads, in one period of the motion.
+  Spare spare_balance;
 
  private:
   void add_modal_damping(std::vector<Expression>& expressions);

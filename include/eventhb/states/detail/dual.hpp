@@ -53,4 +53,14 @@ Scalar value_of(const Dual<Scalar>& number) {
   return number.value;
 }
 
+template <std::floating_point Scalar>
+Scalar change_of(Scalar /*number*/) {
+  return 0;
+}
+
+template <class Scalar>
+Scalar change_of(const Dual<Scalar>& number) {
+  return number.change;
+}
+
 }  // namespace eventhb::detail

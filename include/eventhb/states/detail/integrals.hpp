@@ -30,7 +30,7 @@ class Integrals {
   };
 
   Integrals(const CompiledTable& table, const Motion<T>& motion)
-      : table_(&table), harmonics_(motion.harmonics()), sums_(table.targets.size()), jumps_(table.table.outputs()) {
+      : table_(&table), harmonics_(motion.harmonics()), sums_(table.targets.size()), before_(table.table.outputs()) {
     order_ = std::max(2 * harmonics_, motion.signal_order());
     for (std::size_t t = 0; t < sums_.size(); ++t) {
       sums_[t].moments.resize((table.targets[t].is_by(Variable::Kind::input) ? 2 : 1) * harmonics_ + 1);
@@ -51,7 +51,7 @@ class Integrals {
   void compute(const Sources& from) {
     const StatePath<Scalar>& path = from.path;
     products_.clear();
-    product_numbers_.assign(from.wanted == Derivatives::none ? 0 : from.gradients.count() * jumps_.size(), -1);
+    product_numbers_.assign(from.wanted == Derivatives::none ? 0 : from.gradients.count() * outputs(), -1);
     for (Sum& sum : sums_) clear(sum.moments);
     fill_waves(from.trace.waves[path.cycle + 1], order_, begin_.data());
     for (int step = path.cycle; step <= path.last_interval(); ++step) {
@@ -87,6 +87,8 @@ class Integrals {
     Spectrum<T> moments;
     std::vector<Window> windows;
   };
+
+  std::size_t outputs() const { return before_.size(); }
 
   static Window* find(Sum& sum, int monomial) {
     for (Window& window : sum.windows) {
@@ -150,20 +152,24 @@ class Integrals {
   void add_jump(const Sources& from, int step) {
     const int gradient = from.gradients.of_time(step + 1);
     if (gradient < 0 || (std::is_same_v<T, Scalar> && !from.path.steps[step].jumps)) return;
-    std::fill(jumps_.begin(), jumps_.end(), T(0));
-    for (const int side : {step - 1, step}) {
+    const auto forces_after = [&](int side) -> const std::vector<int>& {
       const CompiledState& state = table_->states[from.path.steps[side].state];
       from.values.set_internals(from.trace.internals_at(side + 1));
       from.motion.run_at(state.force, begin_.data(), from.values.data());
-      for (std::size_t i = 0; i < jumps_.size(); ++i) jumps_[i] = from.values[state.forces[i]] - jumps_[i];
-    }
-    for (int i = 0; i < std::ssize(jumps_); ++i) {
-      if (jumps_[i] != T(0)) add_product({i, gradient}, -jumps_[i], begin_.data());
+      return state.forces;
+    };
+    auto before = before_.begin();
+    for (const int force : forces_after(step - 1)) *before++ = from.values[force];
+    const std::vector<int>& after = forces_after(step);
+    for (int i = 0; i < std::ssize(before_); ++i) {
+      const T jump = before_[i] - from.values[after[i]];
+      const bool is_rounding = std::abs(change_of(jump)) <= rounding_level(std::abs(change_of(before_[i])));
+      if (from.path.steps[step].jumps || !is_rounding) add_product({i, gradient}, jump, begin_.data());
     }
   }
 
   void add_product(const OuterProduct& product, const T& factor, const Pair<T>* moments) {
-    int& number = product_numbers_[product.gradient * jumps_.size() + product.output];
+    int& number = product_numbers_[product.gradient * outputs() + product.output];
     const std::size_t size = harmonics_ + 1;
     if (number < 0) {
       number = static_cast<int>(products_.size());
@@ -187,7 +193,7 @@ class Integrals {
   int harmonics_;
   int order_ = 0;
   std::vector<Sum> sums_;
-  std::vector<T> jumps_;
+  std::vector<T> before_;  // The forces just before a transition.
   Spectrum<T> begin_;
   Spectrum<T> end_;
   Spectrum<T> window_;
