@@ -1,4 +1,4 @@
-// A kernel written by hand for the contact alone, with its own AFT. It is no part of the project, and is measured
+// A kernel written for the contact alone, with its own AFT. It is no part of the project, and is measured
 // beside ours where the build finds it.
 #include <cstdio>
 
@@ -24,7 +24,7 @@ void add_yardstick() {
     compare(at_order(name, 7), at_order("yardstick's " + name, 7));
   }
 #else
-  std::printf("skipped the hand-written kernel: there is no shared/yardstick.cpp beside the checkout\n");
+  std::printf("skipped the yardstick kernel: there is no shared/yardstick.cpp beside the checkout\n");
 #endif
 }
 
