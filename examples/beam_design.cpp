@@ -68,7 +68,7 @@ int run(example::Options& options) {
   hb::CsvWriter table(options.output("resonance.csv"), {"harmonics", "preload", "omega", "amplitude", "kind"});
   bool complete = true;
   for (const double order : orders) {
-    const hb::Solution start = hb::periodic_response(model, {.omega = 3300, .harmonics = static_cast<int>(order)});
+    const hb::Solution start = hb::periodic_response(model, {.harmonics = static_cast<int>(order), .omega = 3300});
     const hb::Branch peaks =
         start.status ? hb::track_resonance(start, tangent, "preload", {.to = to, .at = at}) : hb::Branch{start.status};
     for (const hb::Solution& peak : peaks) {

@@ -54,7 +54,7 @@ int run(example::Options& options) {
 
   bool complete = true;
   const auto optimisation_curve = [&](const hb::Structure& variant) {
-    const hb::Solution start = hb::periodic_response(variant, {.omega = 0.95, .harmonics = harmonics});
+    const hb::Solution start = hb::periodic_response(variant, {.harmonics = harmonics, .omega = 0.95});
     hb::Branch peaks = start.status ? hb::track_resonance(start, 0, "limit", {.to = to}) : hb::Branch{start.status};
     if (!peaks.status) std::printf("%s\n", peaks.status.reason.c_str());
     complete = complete && peaks.status;

@@ -32,7 +32,7 @@ int run(example::Options& options) {
   const hb::Element diode = circuit.attach(hb::Diode{.drop = drop, .resistance = series}, u - v, v);
   circuit.excite(u, source);
 
-  const hb::Solution solution = hb::periodic_response(circuit, {.omega = omega, .harmonics = harmonics});
+  const hb::Solution solution = hb::periodic_response(circuit, {.harmonics = harmonics, .omega = omega});
   hb::CsvWriter summary(options.output("solution.csv"), {"mean", "first_harmonic"});
   if (!solution.status) {
     std::printf("%s\n", solution.status.reason.c_str());

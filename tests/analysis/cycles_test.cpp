@@ -93,7 +93,7 @@ double period(const Solution& cycle) {
 
 TEST_CASE("A rectifier with a constraint row matches time integration") {
   const support::Row row = support::reference("rectifier").at(0);
-  const Solution found = periodic_response(rectifier(row), {.omega = row["omega"], .harmonics = 31});
+  const Solution found = periodic_response(rectifier(row), {.harmonics = 31, .omega = row["omega"]});
   CHECK(found.mean(0) == Approx(row["mean"]).epsilon(1e-4));
   CHECK(std::abs(found.harmonic(0, 1)) == Approx(row["first_harmonic"]).epsilon(1e-4));
   CHECK(std::abs(found.harmonic(1, 1) - row["source"]) < 1e-10);
@@ -242,7 +242,7 @@ TEST_CASE("Automatic harmonics find a high harmonic that resonates") {
   Structure model(MatrixXd::Identity(2, 2), MatrixXd{{0.1, 0}, {0, 1e-4}}, MatrixXd{{2, 0}, {0, 75 * 75}});
   model.attach(Friction{.kt = 0.1, .limit = 0.03}, 0, dof(0) + dof(1));
   model.excite(0, 1);
-  const Solution found = periodic_response(model, {.omega = 1, .harmonics = Harmonics::automatic(1e-4)});
+  const Solution found = periodic_response(model, {.harmonics = Harmonics::automatic(1e-4), .omega = 1});
   CHECK(found.harmonics().highest() >= 75);
   CHECK(distance(found, periodic_response(model, {1, 200, found})) < 1e-4);
 }

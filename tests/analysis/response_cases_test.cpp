@@ -92,7 +92,7 @@ TEST_CASE("A quadratic spring gives its mean offset") {
   const double mean = solution.mean(0);
   CHECK(mean < -0.01);
   CHECK(mean + mean * mean == Approx(-std::pow(solution.amplitude(0), 2) / 2).epsilon(1e-10));
-  CHECK(hb::periodic_response(model, {.omega = 0.7, .harmonics = {1, 2}}).mean(0) == 0);
+  CHECK(hb::periodic_response(model, {.harmonics = {1, 2}, .omega = 0.7}).mean(0) == 0);
 }
 
 TEST_CASE("A Duffing oscillator converges cold") {
@@ -165,8 +165,8 @@ TEST_CASE("A guess picks its solution, and odd harmonics suffice for a symmetric
   const auto three = sweep(model, {.harmonics = 3, .from = 0.8, .to = 3, .at = {1.6}}).of_kind(hb::PointKind::at);
   REQUIRE(three.size() == 3);
   for (const hb::Solution& guess : three) {
-    const hb::Solution all = hb::periodic_response(model, {.omega = 1.6, .harmonics = 7, .guess = guess});
-    const hb::Solution odd = hb::periodic_response(model, {.omega = 1.6, .harmonics = {7, 1, 3, 5}, .guess = guess});
+    const hb::Solution all = hb::periodic_response(model, {.harmonics = 7, .omega = 1.6, .guess = guess});
+    const hb::Solution odd = hb::periodic_response(model, {.harmonics = {7, 1, 3, 5}, .omega = 1.6, .guess = guess});
     CHECK(all.amplitude(0) == Approx(guess.amplitude(0)).epsilon(0.01));
     CHECK((all.coefficients() - odd.coefficients()).norm() < 1e-10);
   }
@@ -239,7 +239,7 @@ TEST_CASE("Wrong options are refused by name") {
   CHECK_THROWS_WITH(hb::frequency_response(model, {.from = 0, .to = 1}), mentions("from must be a positive"));
   CHECK_THROWS_WITH(hb::frequency_response(model, {.from = 1, .to = std::nan("")}), mentions("nan"));
   CHECK_THROWS_WITH(hb::frequency_response(model, {.harmonics = -1, .from = 1, .to = 2}), mentions("not -1"));
-  CHECK_THROWS_WITH(hb::periodic_response(model, {.omega = 1, .harmonics = {0, 2}}), mentions("harmonic 1"));
+  CHECK_THROWS_WITH(hb::periodic_response(model, {.harmonics = {0, 2}, .omega = 1}), mentions("harmonic 1"));
   CHECK_THROWS_WITH(hb::frequency_response(model, {.from = 1, .to = 2, .peaks_of = 3}), mentions("no DOF 3"));
   CHECK_THROWS_WITH(hb::parameter_response(model, "mu", 1, {.from = 1, .to = 2}), mentions("element1.limit"));
   CHECK_THROWS_WITH(hb::parameter_response(model, "limit", 1, {.from = 1, .to = -1}), mentions("below 0"));

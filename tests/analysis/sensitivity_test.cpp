@@ -40,7 +40,7 @@ TEST_CASE("the Taylor model's error falls with the cube of the step, for every l
   for (const support::LawCase& law : support::all_laws()) {
     INFO(law.name);
     const hb::Structure model = chain(law.table);
-    const hb::Solution base = hb::periodic_response(model, {.omega = 1.3, .harmonics = 5});
+    const hb::Solution base = hb::periodic_response(model, {.harmonics = 5, .omega = 1.3});
     REQUIRE(base.status.reason == "");
     CHECK((law.name == "cubic" || !base.events({0}).empty()));
     std::vector<std::string> names{"omega", "size", "force", "spring"};
@@ -58,7 +58,7 @@ TEST_CASE("the Taylor model's error falls with the cube of the step, for every l
       const hb::Prediction guess = found.predict(changes);
       CHECK(guess.status.reason == "");
       const hb::Solution exact = hb::periodic_response(
-          changed, {.omega = 1.3 + changes[0], .harmonics = 5, .guess = base, .tolerance = 1e-13});
+          changed, {.harmonics = 5, .omega = 1.3 + changes[0], .guess = base, .tolerance = 1e-13});
       return Eigen::Vector2d((guess.estimate.coefficients() - exact.coefficients()).norm(),
                              found.amplitude(0).predict(changes) - exact.amplitude(0));
     };
@@ -151,7 +151,7 @@ TEST_CASE("the Taylor model says when the states no longer match") {
 TEST_CASE("wrong requests for sensitivities are named") {
   hb::Structure model = oscillator(hb::Cubic{1}, 0.3);
   model.add_static_load(0, model.parameter("weight", 0.2));
-  const hb::Solution solution = hb::periodic_response(model, {.omega = 0.8, .harmonics = {1, 3}});
+  const hb::Solution solution = hb::periodic_response(model, {.harmonics = {1, 3}, .omega = 0.8});
   CHECK_THROWS_WITH(hb::sensitivity(solution, {"forse"}), mentions("'forse'"));
   CHECK_THROWS_WITH(hb::sensitivity(solution, {}), mentions("empty"));
   CHECK_THROWS_WITH(hb::sensitivity(solution, {"force"}, {.order = 3}), mentions("order"));

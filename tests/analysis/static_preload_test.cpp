@@ -26,7 +26,7 @@ TEST_CASE("The sliders start where the preload has left them") {
   // The vibration drags the slider on, until the force just touches its limit.
   const hb::Solution motion = hb::periodic_response(model, {.omega = 1});
   CHECK(motion.force(damper).mean() + 2 * motion.amplitude(0) == Approx(0.5).epsilon(1e-9));
-  CHECK(hb::periodic_response(model, {.omega = 1, .harmonics = {1, 3}}).mean(0) == Approx(2.5).epsilon(1e-12));
+  CHECK(hb::periodic_response(model, {.harmonics = {1, 3}, .omega = 1}).mean(0) == Approx(2.5).epsilon(1e-12));
 }
 
 TEST_CASE("A body falls across a gap onto its contact, and vibrates there") {
@@ -65,7 +65,7 @@ TEST_CASE("A free joint is grounded if its loads are in balance") {
   model.attach(hb::Unilateral{.stiffness = 4, .gap = 0.1}, joint);
   model.add_static_load(hb::between(0, 2 * half - 1), 2);
   model.excite(0, 0.1);
-  const hb::Solution motion = hb::periodic_response(model, {.omega = 0.3, .harmonics = 2});
+  const hb::Solution motion = hb::periodic_response(model, {.harmonics = 2, .omega = 0.3});
   INFO(motion.status.reason);
   REQUIRE(motion.status);
   CHECK(motion.mean(joint) == Approx(0.6).epsilon(1e-9));

@@ -70,7 +70,7 @@ TEST_CASE("the friction damper's resonance and its derivatives equal the referen
   for (const support::Row& row : support::reference("friction_resonance")) {
     const hb::Structure model = two_masses(hb::Friction{row["kt"], 0.05}, row["damping"], row["force"]);
     const hb::Solution start =
-        hb::periodic_response(model, {.omega = 0.8, .harmonics = static_cast<int>(row["harmonics"])});
+        hb::periodic_response(model, {.harmonics = static_cast<int>(row["harmonics"]), .omega = 0.8});
     const hb::Branch branch = hb::track_resonance(start, 0, "limit", {.to = row["limit"]});
     REQUIRE(branch.status.reason == "");
     const hb::Partials a = hb::sensitivity(branch.back(), {"force", "kt"}).amplitude(0);
@@ -164,7 +164,7 @@ TEST_CASE("a peak in a corner is tracked") {
   model.excite(0, 1);
   model.add_static_load(1, hb::Model::omega() - model.parameter("onset", 0.7));
   // Above the onset the spring stiffens faster than the frequency rises, so the peak is at the onset.
-  const hb::Solution start = hb::periodic_response(model, {.omega = 0.6, .harmonics = 1});
+  const hb::Solution start = hb::periodic_response(model, {.harmonics = 1, .omega = 0.6});
   const hb::Branch branch = hb::track_resonance(start, 0, "onset", {.to = 1.2, .at = {0.8, 0.9}});
   REQUIRE(branch.status.reason == "");
   REQUIRE(branch.of_kind(PointKind::at).size() == 2);

@@ -18,7 +18,7 @@ namespace hb = eventhb;
 
 void measure_sensitivity(const std::string& name, const hb::Structure& model, int harmonics,
                          const std::vector<std::string>& parameters) {
-  const hb::Solution solution = hb::periodic_response(model, {.omega = 1.02, .harmonics = harmonics});
+  const hb::Solution solution = hb::periodic_response(model, {.harmonics = harmonics, .omega = 1.02});
   const std::string suffix = ", " + name + ", H = " + std::to_string(harmonics);
   measure("gradient and Hessian" + suffix,
           [=] { keep(hb::sensitivity(solution, parameters).amplitude(0).hessian(0, 0)); });

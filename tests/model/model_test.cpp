@@ -19,7 +19,7 @@ using Complex = std::complex<double>;
 using Eigen::MatrixXd;
 
 Complex phasor(const hb::Model& model, double omega, const hb::Direction& direction = 0, int harmonic = 1) {
-  return hb::periodic_response(model, {.omega = omega, .harmonics = 3}).harmonic(direction, harmonic);
+  return hb::periodic_response(model, {.harmonics = 3, .omega = omega}).harmonic(direction, harmonic);
 }
 
 double deviation(Complex value, Complex expected) { return std::abs(value / expected - 1.0); }
@@ -158,7 +158,7 @@ TEST_CASE("Reduced structures respond as the full one does") {
     hb::Structure modal = equip(hb::modal_structure(hb::reduce(m, {}, k, m, {.max_frequency = omega})));
     modal.add_rayleigh_damping(0, 2);
     const hb::Solution guess = hb::periodic_response(model, {.omega = omega});
-    const hb::Solution found = hb::periodic_response(modal, {.omega = omega, .harmonics = 3, .guess = guess});
+    const hb::Solution found = hb::periodic_response(modal, {.harmonics = 3, .omega = omega, .guess = guess});
     CHECK(deviation(found.harmonic(tip, 1), expected) < 1e-8);
   }
 }

@@ -106,7 +106,7 @@ TEST_CASE("An interface has orthonormal contact directions and keeps its area") 
 
 TEST_CASE("The iterative solver equals the dense one, with a new preconditioner and with an old one") {
   const Joint joint(12, 400);
-  const hb::Solution solution = hb::periodic_response(joint.model, {.omega = 5000, .harmonics = 3});
+  const hb::Solution solution = hb::periodic_response(joint.model, {.harmonics = 3, .omega = 5000});
   REQUIRE(solution.status);
   REQUIRE(joint_tests::transitions(solution, joint) > 0);
   const Eigen::Index borders = GENERATE(0, 2);
@@ -142,7 +142,7 @@ TEST_CASE("Many contacts give the same response on any number of threads", "[thr
     const int before = omp_get_max_threads();
     omp_set_num_threads(threads);
 #endif
-    hb::Solution solution = hb::periodic_response(joint.model, {.omega = 5000, .harmonics = 3});
+    hb::Solution solution = hb::periodic_response(joint.model, {.harmonics = 3, .omega = 5000});
 #ifdef _OPENMP
     omp_set_num_threads(before);
 #endif

@@ -101,7 +101,7 @@ TEST_CASE("forces that jump have a saltation") {
   }
   SECTION("a narrow smoothed step is not overlooked") {
     const auto smoothed = smooth_law([](const hb::Expression& x) { return 0.4 * tanh(rate(x) / 1e-3); });
-    const auto rough = hb::periodic_response(with(mass, smoothed), {.omega = 1.2, .harmonics = 101, .guess = sliding});
+    const auto rough = hb::periodic_response(with(mass, smoothed), {.harmonics = 101, .omega = 1.2, .guess = sliding});
     CHECK(distance(rough, multipliers(sliding)[0]) < 1e-2);
   }
 }

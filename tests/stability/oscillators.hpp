@@ -39,7 +39,7 @@ Model with(Model model, const Law& law, hb::Directions inputs = hb::dof(0)) {
 }
 
 inline hb::Solution solve(const hb::Model& model, double omega, int harmonics) {
-  hb::Solution solution = hb::periodic_response(model, {.omega = omega, .harmonics = harmonics});
+  hb::Solution solution = hb::periodic_response(model, {.harmonics = harmonics, .omega = omega});
   INFO(solution.status.reason);
   REQUIRE(solution.status);
   return solution;

@@ -1,6 +1,6 @@
 #include "eventhb/states/check.hpp"
 #include "eventhb/states/diagram.hpp"
-#include "eventhb/states/state_machine.hpp"
+#include "long_double.hpp"
 #include "support/catch.hpp"
 #include "support/laws.hpp"
 
@@ -123,6 +123,29 @@ TEST_CASE_METHOD(Draft, "the checker finds what is wrong with a table") {
   CHECK(finds(Kind::unused_transition, "transition 3"));
   table.transition({.from = up, .to = down, .when = x < 0, .set = {{v, rate(x)}}});
   CHECK(finds(Kind::time_origin, "where the period begins"));
+  CHECK(finds(Kind::dead_end, "'down'"));
+}
+
+// At small amplitudes Dahl's friction cancels three digits, and forgets so slowly that it loses three more.
+TEST_CASE("the derivative of slowly fading memory is right where differences in double are noise") {
+  hb::Table table;
+  const auto x = table.input("x");
+  const auto limit = table.parameter("limit", 0.05);
+  const auto start = table.internal("start");
+  const auto force = table.internal("force");
+  const auto up = table.state("up", limit + (force - limit) * exp((start - x) / (2 * limit)));
+  const auto down = table.state("down", (force + limit) * exp((x - start) / (2 * limit)) - limit);
+  table.transition({.from = up, .to = down, .when = rate(x) < 0, .set = {{start, x}, {force, up.force()}}});
+  table.transition({.from = down, .to = up, .when = rate(x) > 0, .set = {{start, x}, {force, down.force()}}});
+  CHECK(hb::check(table).empty());
+
+  const Eigen::VectorXd motion = hb::Series{0.0, 1e-4, 3e-5, 2e-5, -4e-5}.coefficients();
+  hb::StateMachine<long double> precise(table, 2);
+  const auto force_at = [&](long double step) {
+    return precise.evaluate(motion.cast<long double>() + step * hb::Forces<long double>::Vector::Unit(5, 3)).value();
+  };
+  const Eigen::VectorXd expected = ((force_at(1e-8L) - force_at(-1e-8L)) / 2e-8L).cast<double>();
+  CHECK(hb::StateMachine(table, 2).evaluate(motion).by_inputs().col(3).isApprox(expected, 1e-6));
 }
 
 TEST_CASE("the diagram spells out the table") {

@@ -14,8 +14,8 @@
 namespace eventhb {
 
 struct PeriodicResponseOptions {
-  double omega = 0;
   Harmonics harmonics = 7;
+  double omega = 0;
   /// Picks one of several solutions. It may have other harmonics and parameters. If Newton's method fails from it, the
   /// search starts afresh.
   std::optional<Solution> guess{};

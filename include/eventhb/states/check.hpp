@@ -18,6 +18,7 @@ struct CheckOptions {
 struct Finding {
   enum class Kind {
     unreachable_state,  ///< No chain of transitions leads to it.
+    dead_end,           ///< A state that the law can never leave.
     unused_transition,  ///< No motion fired it in its cycle: try another amplitude.
     jump,               ///< A force is discontinuous. That is allowed, and is often a misprint.
     failure,            ///< The law chatters, is not periodic, or has no value.

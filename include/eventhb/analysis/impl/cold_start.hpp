@@ -50,9 +50,9 @@ class ColdStart {
       Eigen::VectorXd y = curve.unknowns_of(rest_ + start * (guess_ - rest_));
       y[n_] = start;
       status = follow(curve, y, 1, point);
-      if (status) break;
+      if (status) return status;
     }
-    return status;
+    return {status.outcome, "in raising the load from 0 to 1 times its size, " + status.reason};
   }
 
   Status by_frequency(Eigen::VectorXd& point, double ratio) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <random>
 #include <set>
 #include <utility>
@@ -30,7 +31,10 @@ class TableChecker {
     }
     motion_.resize(0);
     for (int state = 0; state < std::ssize(reachable); ++state) {
-      if (reachable[state] != 0) continue;
+      if (reachable[state] != 0) {
+        check_exit(state);
+        continue;
+      }
       report(Finding::Kind::unreachable_state, state,
              message("state '", table_.states()[state].name(), "' cannot be reached"));
     }
@@ -61,6 +65,14 @@ class TableChecker {
     return reachable;
   }
 
+  void check_exit(int state) {
+    const std::string& name = table_.states()[state].name();
+    const auto leaves = [&](const Transition& row) { return row.from.name() == name && row.to.name() != name; };
+    if (table_.states().size() == 1 || std::any_of(table_.transitions().begin(), table_.transitions().end(), leaves))
+      return;
+    report(Finding::Kind::dead_end, state, message("no transition leads out of state '", name, "'"));
+  }
+
   void check_motion(double size) {
     const Direction direction = random_direction(size);
     const Forces<double> forces = evaluate(direction, 0);
@@ -83,20 +95,23 @@ class TableChecker {
     if (!changes.status) return;
     const Vector first = along(forces, u);
     const Vector second = along(changes, v);
-    const double tolerance = 1e-6 * (forces.value().norm() + first.norm() + second.norm());
-    bool first_agrees = false;
-    bool second_agrees = false;
-    for (const double step : {1e-5, 1e-6, 1e-7, 1e-8}) {
+    const double size = forces.value().norm() + first.norm() + second.norm();
+    double mismatch = std::numeric_limits<double>::infinity();
+    bool is_smooth = false;
+    for (const double step : {1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8}) {
       const Forces<double> ahead = evaluate(u, step);
-      if (!ahead.status || machine_.signature() != sequence) return;
+      const bool was_smooth = std::exchange(is_smooth, ahead.status && machine_.signature() == sequence);
       const Forces<double>& behind = evaluate(u, -step);
-      if (!behind.status || machine_.signature() != sequence) return;
-      first_agrees = first_agrees || ((ahead.value() - behind.value()) / (2 * step) - first).norm() <= tolerance;
-      second_agrees = second_agrees || ((along(ahead, v) - along(behind, v)) / (2 * step) - second).norm() <= tolerance;
-      if (first_agrees && second_agrees) return;
+      is_smooth = is_smooth && behind.status && machine_.signature() == sequence;
+      if (!is_smooth && (was_smooth || step < 5e-5)) return;  // Too near a change of states to tell.
+      if (!is_smooth) continue;
+      mismatch = std::min(mismatch, ((ahead.value() - behind.value()) / (2 * step) - first).norm() +
+                                        ((along(ahead, v) - along(behind, v)) / (2 * step) - second).norm());
+      if (mismatch <= 1e-6 * size) return;
     }
-    report(Finding::Kind::derivative, first_agrees ? 2 : 1,
-           message("the ", first_agrees ? "second" : "first", " derivatives differ from finite differences"));
+    report(Finding::Kind::derivative, 0,
+           message("the derivatives differ from finite differences by ", mismatch / size,
+                   " of their size: the law may lose digits, or be rough, on this motion"));
   }
 
   void check_shift(const Vector& forces) {
