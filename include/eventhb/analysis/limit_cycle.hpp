@@ -9,18 +9,9 @@
 #include <string_view>
 
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/limit_cycle_options.hpp"
 
 namespace eventhb {
-
-/// Without any guess, the search starts from the equilibrium's least stable modes.
-struct LimitCycleOptions {
-  Harmonics harmonics = 7;
-  double omega = 0;                 ///< A rough guess of the frequency,
-  double amplitude = 0;             ///< and of the amplitude
-  Direction amplitude_of = 0;       ///< in this direction.
-  std::optional<Solution> guess{};  ///< Or a solution nearby. It may have other harmonics and parameters.
-  double tolerance = 1e-10;
-};
 
 Solution limit_cycle(const Model& model, const LimitCycleOptions& options = {});
 

@@ -8,7 +8,7 @@
 
 #include "eventhb/analysis/detail/autonomous_curve.hpp"
 #include "eventhb/analysis/detail/mode_start.hpp"
-#include "eventhb/analysis/limit_cycle.hpp"
+#include "eventhb/analysis/limit_cycle_options.hpp"
 #include "eventhb/solve/continuation.hpp"
 #include "eventhb/solve/newton.hpp"
 
