@@ -215,7 +215,8 @@ void check_sweep(const Model& model, double from, double to, int many) {
     highest = std::max(highest, point.harmonics().highest());
     CHECK(point.truncation_error() <= 1e-6);
     if (point.kind() == PointKind::fold) continue;
-    worst = std::max(worst, distance(point, periodic_response(model, {point.omega(), many, point})));
+    worst = std::max(
+        worst, distance(point, periodic_response(model, {.harmonics = many, .omega = point.omega(), .guess = point})));
   }
   CHECK(worst < 1e-5);
   CHECK(3 * highest <= 2 * many);
@@ -244,13 +245,15 @@ TEST_CASE("Automatic harmonics find a high harmonic that resonates") {
   model.excite(0, 1);
   const Solution found = periodic_response(model, {.harmonics = Harmonics::automatic(1e-4), .omega = 1});
   CHECK(found.harmonics().highest() >= 75);
-  CHECK(distance(found, periodic_response(model, {1, 200, found})) < 1e-4);
+  CHECK(distance(found, periodic_response(model, {.harmonics = 200, .omega = 1, .guess = found})) < 1e-4);
 }
 
 TEST_CASE("Automatic harmonics serve single solutions, modes and limit cycles") {
   const support::Row row = support::reference("rectifier").at(0);
-  const Solution found = periodic_response(rectifier(row), {row["omega"], Harmonics::automatic(1e-6)});
-  const double error = distance(found, periodic_response(rectifier(row), {row["omega"], 500, found}));
+  const Solution found =
+      periodic_response(rectifier(row), {.harmonics = Harmonics::automatic(1e-6), .omega = row["omega"]});
+  const double error =
+      distance(found, periodic_response(rectifier(row), {.harmonics = 500, .omega = row["omega"], .guess = found}));
   CHECK(found.truncation_error() == Approx(error).epsilon(0.5));
   CHECK(error < 2e-6);
 
@@ -289,11 +292,12 @@ TEST_CASE("Changes of order lose no bifurcation and repeat none") {
 TEST_CASE("A tolerance that the most harmonics miss is a failure that says so") {
   const Structure model = forced_masses(Friction{.kt = 0.35, .limit = 0.2}, 0.01, 0.1);
   const Harmonics few = Harmonics::automatic(1e-8, 9);
-  CHECK_THAT(periodic_response(model, {1.07, few}).status.reason, mentions("more than 9 harmonics"));
+  CHECK_THAT(periodic_response(model, {.harmonics = few, .omega = 1.07}).status.reason,
+             mentions("more than 9 harmonics"));
   const Branch branch = frequency_response(model, {few, 0.5, 1.3});
   CHECK(branch.status.outcome == Outcome::limit_exceeded);
   CHECK(branch.back().truncation_error() <= 1e-8);
-  CHECK(std::isnan(periodic_response(model, {1, 7}).truncation_error()));
+  CHECK(std::isnan(periodic_response(model, {.omega = 1}).truncation_error()));
   CHECK_THROWS_WITH(Harmonics::automatic(0), mentions("tolerance"));
 }
 

@@ -103,7 +103,8 @@ TEST_CASE("A Duffing oscillator converges cold") {
   const Case c = GENERATE(Case{0.05, 1, 0.1, 31}, Case{0.02, 10, 0.1, 41}, Case{0, 0.3, 1, 7}, Case{0, 0.3, 1.0 / 3, 7},
                           Case{1e-4, 1e3, 1, 9});
   INFO("force " << c.force << ", omega " << c.omega);
-  const auto solution = hb::periodic_response(duffing(c.damping, c.force), {c.omega, c.harmonics});
+  const auto solution =
+      hb::periodic_response(duffing(c.damping, c.force), {.harmonics = c.harmonics, .omega = c.omega});
   INFO(solution.status.reason);
   REQUIRE(solution.status);
   CHECK(duffing_defect(solution, c.damping) < 1e-9 * c.force);

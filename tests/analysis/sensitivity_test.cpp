@@ -6,6 +6,7 @@
 #include "eventhb/model/structure.hpp"
 #include "support/catch.hpp"
 #include "support/laws.hpp"
+#include "support/verdict.hpp"
 
 namespace sensitivity_test {
 
@@ -41,12 +42,12 @@ TEST_CASE("the Taylor model's error falls with the cube of the step, for every l
     INFO(law.name);
     const hb::Structure model = chain(law.table);
     const hb::Solution base = hb::periodic_response(model, {.harmonics = 5, .omega = 1.3});
-    REQUIRE(base.status.reason == "");
+    REQUIRE(verdict(base.status) == "success");
     CHECK((law.name == "cubic" || !base.events({0}).empty()));
     std::vector<std::string> names{"omega", "size", "force", "spring"};
     for (const auto& parameter : law.table.parameters()) names.push_back("law." + parameter.name);
     const hb::Sensitivity found = hb::sensitivity(base, names);
-    REQUIRE(found.status.reason == "");
+    REQUIRE(verdict(found.status) == "success");
 
     const auto errors = [&](double step) {
       hb::Structure changed = model;
@@ -56,7 +57,7 @@ TEST_CASE("the Taylor model's error falls with the cube of the step, for every l
         if (i > 0) changed.set(names[i], base.parameter(names[i]) + changes[i]);
       }
       const hb::Prediction guess = found.predict(changes);
-      CHECK(guess.status.reason == "");
+      CHECK(verdict(guess.status) == "success");
       const hb::Solution exact = hb::periodic_response(
           changed, {.harmonics = 5, .omega = 1.3 + changes[0], .guess = base, .tolerance = 1e-13});
       return Eigen::Vector2d((guess.estimate.coefficients() - exact.coefficients()).norm(),
@@ -96,7 +97,7 @@ TEST_CASE("a slider that shook down touches its limit, and is differentiable") {
   };
   REQUIRE(solve(0.5).events({0}).empty());
   const hb::Partials mean = hb::sensitivity(solve(0.5), {"force", "limit"}).mean(0);
-  CHECK(mean.status.reason == "");
+  CHECK(verdict(mean.status) == "success");
   CHECK(mean.gradient[0] > 0.1);
   CHECK(mean.gradient[0] == Approx((solve(0.501).mean(0) - solve(0.499).mean(0)) / 0.002).epsilon(1e-7));
   CHECK(mean.gradient[1] == Approx(-1));

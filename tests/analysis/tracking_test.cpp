@@ -10,6 +10,7 @@
 #include "support/catch.hpp"
 #include "support/laws.hpp"
 #include "support/reference.hpp"
+#include "support/verdict.hpp"
 
 namespace tracking_test {
 
@@ -36,7 +37,7 @@ hb::Structure one_mass(const Law& law, double damping, double force) {
 
 hb::Solution highest(const hb::Structure& model, const hb::SweepOptions& sweep) {
   const hb::Branch branch = hb::frequency_response(model, sweep);
-  REQUIRE(branch.status.reason == "");
+  REQUIRE(verdict(branch.status) == "success");
   return branch.highest(*sweep.peaks_of);
 }
 
@@ -46,7 +47,7 @@ hb::Branch check_peaks(hb::Structure model, const std::string& name, const std::
   const hb::Direction& direction = *sweep.peaks_of;
   model.set(name, values.front());
   hb::Branch branch = hb::track_resonance(highest(model, sweep), direction, name, {.to = values.back(), .at = values});
-  CHECK(branch.status.reason == "");
+  CHECK(verdict(branch.status) == "success");
   CHECK(branch.of_kind(PointKind::at).size() == values.size());
   for (const hb::Solution& peak : branch.of_kind(PointKind::at)) {
     INFO(name << " " << peak.parameter(name));
@@ -72,7 +73,7 @@ TEST_CASE("the friction damper's resonance and its derivatives equal the referen
     const hb::Solution start =
         hb::periodic_response(model, {.harmonics = static_cast<int>(row["harmonics"]), .omega = 0.8});
     const hb::Branch branch = hb::track_resonance(start, 0, "limit", {.to = row["limit"]});
-    REQUIRE(branch.status.reason == "");
+    REQUIRE(verdict(branch.status) == "success");
     const hb::Partials a = hb::sensitivity(branch.back(), {"force", "kt"}).amplitude(0);
     CHECK(branch.back().omega() == Approx(row["omega"]).epsilon(1e-6));
     CHECK(a.value == Approx(row["amplitude"]).epsilon(1e-6));
@@ -106,7 +107,7 @@ TEST_CASE("the Taylor models of a peak and of a fold follow them to third order"
   };
   for (const PointKind kind : {PointKind::peak, PointKind::fold}) {
     const hb::Sensitivity found = hb::sensitivity(find(0.15, 0.5, kind), {"force", "stiffness"});
-    REQUIRE(found.status.reason == "");
+    REQUIRE(verdict(found.status) == "success");
     const auto errors = [&](double h) {
       const hb::Solution guess = found.predict({0.15 * h, 0.3 * h}).estimate;
       const hb::Solution exact = find(0.15 + 0.15 * h, 0.5 + 0.3 * h, kind);
@@ -166,7 +167,7 @@ TEST_CASE("a peak in a corner is tracked") {
   // Above the onset the spring stiffens faster than the frequency rises, so the peak is at the onset.
   const hb::Solution start = hb::periodic_response(model, {.harmonics = 1, .omega = 0.6});
   const hb::Branch branch = hb::track_resonance(start, 0, "onset", {.to = 1.2, .at = {0.8, 0.9}});
-  REQUIRE(branch.status.reason == "");
+  REQUIRE(verdict(branch.status) == "success");
   REQUIRE(branch.of_kind(PointKind::at).size() == 2);
   for (const hb::Solution& peak : branch) {
     const double w = std::min(peak.parameter("onset"), std::sqrt(0.995));
@@ -188,7 +189,7 @@ TEST_CASE("tracked folds are those of full sweeps, smooth or in a corner") {
     REQUIRE(before.size() == after.size());
     for (std::size_t i = 0; i < before.size(); ++i) {
       const hb::Branch branch = hb::track_fold(before[i], "force", {.to = to});
-      REQUIRE(branch.status.reason == "");
+      REQUIRE(verdict(branch.status) == "success");
       CHECK(branch.back().parameter("force") == to);
       CHECK(branch.back().omega() == Approx(after[i].omega()).epsilon(1e-8));
       CHECK(branch.back().amplitude(0) == Approx(after[i].amplitude(0)).epsilon(1e-6));
@@ -205,7 +206,7 @@ TEST_CASE("a fold leads through the cusp to its partner") {
   const hb::Structure model = one_mass(hb::Cubic{1}, 0.01, 0.01);
   const auto folds = hb::frequency_response(model, {.harmonics = 1, .from = 0.8, .to = 1.5}).of_kind(PointKind::fold);
   const hb::Branch branch = hb::track_fold(folds.at(0), "force", {.to = 1e-4, .at = {0.005}});
-  REQUIRE(branch.status.reason == "");
+  REQUIRE(verdict(branch.status) == "success");
   CHECK(branch.of_kind(PointKind::at).size() == 2);
   CHECK(branch.back().omega() == Approx(folds.at(1).omega()).epsilon(1e-9));
   const auto cusps = branch.of_kind(PointKind::fold);
@@ -222,14 +223,14 @@ TEST_CASE("following a fold finds an isolated branch") {
   const hb::SweepOptions sweep{.harmonics = 3, .from = 0.7, .to = 1.6, .peaks_of = hb::dof(0)};
   const auto folds = hb::frequency_response(model, sweep).of_kind(PointKind::fold);
   const hb::Branch curve = hb::track_fold(folds.at(0), "force", {.to = 0.001, .at = {0.02}});
-  REQUIRE(curve.status.reason == "");
+  REQUIRE(verdict(curve.status) == "success");
   CHECK(curve.of_kind(PointKind::fold).size() == 3);  // Its birth, its merger with the main branch, and the cusp.
   const auto crossings = curve.of_kind(PointKind::at);
   REQUIRE(crossings.size() == 2);
   const hb::Branch isolated = hb::branch_through(
       crossings[0],
       {.from = 0.7, .to = 1.6, .at = {crossings[0].omega() - 0.01}, .peaks_of = hb::dof(0), .stability = false});
-  CHECK(isolated.status.reason == "");
+  CHECK(verdict(isolated.status) == "success");
   CHECK(isolated.closed);
   CHECK(isolated.of_kind(PointKind::at).size() == 2);
   const auto lowest = std::min_element(isolated.begin(), isolated.end(),
@@ -238,7 +239,7 @@ TEST_CASE("following a fold finds an isolated branch") {
   model.set("force", 0.02);
   CHECK(highest(model, sweep).amplitude(0) < 0.7 * lowest->amplitude(0));
   const hb::Branch peak = hb::track_resonance(isolated.highest(0), 0, "force", {.to = 0.01});
-  CHECK(peak.status.reason == "");
+  CHECK(verdict(peak.status) == "success");
   CHECK(peak.back().amplitude(0) > 0.9);
   // Below its birth the peak is lost, or is that of the main branch.
   const hb::Branch beyond = hb::track_resonance(peak.back(), 0, "force", {.to = 0.001});
