@@ -6,8 +6,8 @@
 #include <initializer_list>
 #include <vector>
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/limits.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

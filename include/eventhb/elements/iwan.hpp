@@ -2,8 +2,8 @@
 // and add up to `limit`, so the joint slips bit by bit before it slips as a whole.
 #pragma once
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/table.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

@@ -1,8 +1,8 @@
 // A spring made of polynomial pieces between break points. Pieces that do not meet make the force jump.
 #pragma once
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/table.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

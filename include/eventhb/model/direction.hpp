@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

@@ -7,9 +7,9 @@
 #include <Eigen/Core>
 #include <concepts>
 
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/detail/problem_curve.hpp"
 #include "eventhb/solve/path.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

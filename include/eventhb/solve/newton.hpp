@@ -7,9 +7,9 @@
 #include <concepts>
 #include <utility>
 
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/detail/problem_curve.hpp"
 #include "eventhb/solve/status.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

@@ -6,8 +6,8 @@
 #include <type_traits>
 #include <vector>
 
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/states/detail/operation.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "eventhb/analysis/detail/adaptive_curve.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/newton.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

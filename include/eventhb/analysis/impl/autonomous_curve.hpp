@@ -5,7 +5,7 @@
 
 #include "eventhb/analysis/detail/autonomous_curve.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -6,9 +6,9 @@
 #include <optional>
 
 #include "eventhb/analysis/detail/bifurcations.hpp"
-#include "eventhb/analysis/detail/monodromy.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/detail/locator.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/time/detail/monodromy.hpp"
 
 namespace eventhb::detail {
 

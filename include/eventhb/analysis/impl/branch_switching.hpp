@@ -6,9 +6,9 @@
 #include "eventhb/analysis/branch_switching.hpp"
 #include "eventhb/analysis/detail/subharmonic.hpp"
 #include "eventhb/analysis/detail/sweep.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/detail/metric.hpp"
 #include "eventhb/solve/newton.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

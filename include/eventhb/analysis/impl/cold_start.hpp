@@ -3,8 +3,8 @@
 #include "eventhb/analysis/detail/cold_start.hpp"
 #include "eventhb/balance/detail/balance_curve.hpp"
 #include "eventhb/solve/continuation.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/newton.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -5,8 +5,8 @@
 
 #include "eventhb/analysis/detail/crest_finder.hpp"
 #include "eventhb/solve/continuation.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/newton.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

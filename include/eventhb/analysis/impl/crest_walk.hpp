@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/crest_walk.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

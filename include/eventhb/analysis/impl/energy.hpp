@@ -7,8 +7,8 @@
 
 #include "eventhb/analysis/energy.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/states/detail/quadrature.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/extremum_curve.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

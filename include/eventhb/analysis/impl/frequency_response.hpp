@@ -8,7 +8,7 @@
 #include "eventhb/analysis/detail/preparation.hpp"
 #include "eventhb/analysis/detail/sweep.hpp"
 #include "eventhb/analysis/frequency_response.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

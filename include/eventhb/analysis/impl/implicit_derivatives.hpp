@@ -6,7 +6,7 @@
 #include "eventhb/analysis/detail/extremum_curve.hpp"
 #include "eventhb/analysis/detail/implicit_derivatives.hpp"
 #include "eventhb/balance/detail/borrowed_balance.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

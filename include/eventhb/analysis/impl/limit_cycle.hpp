@@ -8,7 +8,7 @@
 #include "eventhb/analysis/detail/adaptive_curve.hpp"
 #include "eventhb/analysis/detail/cycle_search.hpp"
 #include "eventhb/analysis/limit_cycle.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

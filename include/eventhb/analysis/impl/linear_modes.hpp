@@ -4,10 +4,10 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/linear_modes.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
 #include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/model/detail/ritz_basis.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
 
@@ -37,12 +37,6 @@ inline void add_linearised_elements(const Balance& balance, int coefficient, dou
 inline double real_form(const Eigen::MatrixXd& matrix, const Eigen::VectorXcd& shape) {
   const Eigen::VectorXd real = shape.real(), imaginary = shape.imag();
   return real.dot(matrix * real) + imaginary.dot(matrix * imaginary);
-}
-
-inline Eigen::VectorXd patternless(Eigen::Index size) {
-  Eigen::VectorXd entries(size);
-  for (Eigen::Index i = 0; i < size; ++i) entries[i] = std::sin(static_cast<double>((i + 1) * (i + 1)));
-  return entries;
 }
 
 EVENTHB_INLINE LinearModes::LinearModes(const std::shared_ptr<const System>& system)
@@ -110,7 +104,7 @@ EVENTHB_INLINE Eigen::VectorXcd LinearModes::inverse_iteration(Complex rate, con
   const Eigen::MatrixXd imaginary = (rate * rate).imag() * mass_ + rate.imag() * damping;
   Eigen::MatrixXd both(2 * n, 2 * n);
   both << real, -imaginary, imaginary, real;
-  DenseLu lu;
+  Lu<> lu;
   lu.factor(both);
   Eigen::VectorXd shape = Eigen::VectorXd::Zero(2 * n);
   shape.head(n) = load;

@@ -6,7 +6,7 @@
 
 #include "eventhb/analysis/detail/mode_start.hpp"
 #include "eventhb/model/structure.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -11,8 +11,8 @@
 #include "eventhb/analysis/detail/mode_start.hpp"
 #include "eventhb/analysis/detail/sweep.hpp"
 #include "eventhb/analysis/nonlinear_mode.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/solve/newton.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

@@ -4,12 +4,12 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/preparation.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
 #include "eventhb/balance/detail/equilibrium.hpp"
 #include "eventhb/balance/detail/grounding.hpp"
 #include "eventhb/balance/residual.hpp"
 #include "eventhb/model/reduced_structure.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
 
@@ -58,8 +58,9 @@ EVENTHB_INLINE Prepared prepare(const Model& model, const PreparationOptions& op
 
 /// The coordinates whose motion is nearest to that of the DOFs, for each column.
 inline Eigen::MatrixXd fit_coordinates(const Eigen::MatrixXd& basis, const Eigen::MatrixXd& motion) {
-  DenseLu normal;
-  require(normal.factor(basis.transpose() * basis).sign != Determinant::singular, "the basis has dependent columns");
+  Lu<> normal;
+  require(normal.factor(transposed_product(basis, basis)).sign != Determinant::singular,
+          "the basis has dependent columns");
   Eigen::MatrixXd coordinates = basis.transpose() * motion;
   for (Eigen::Index j = 0; j < coordinates.cols(); ++j) normal.solve(coordinates.col(j));
   return coordinates;

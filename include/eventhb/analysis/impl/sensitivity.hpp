@@ -5,7 +5,7 @@
 
 #include "eventhb/analysis/detail/implicit_derivatives.hpp"
 #include "eventhb/analysis/sensitivity.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

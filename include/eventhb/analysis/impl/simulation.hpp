@@ -4,12 +4,12 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/cold_start.hpp"
-#include "eventhb/analysis/detail/integrator.hpp"
-#include "eventhb/analysis/detail/orbit_element.hpp"
 #include "eventhb/analysis/detail/preparation.hpp"
 #include "eventhb/analysis/detail/subharmonic.hpp"
 #include "eventhb/analysis/simulation.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/time/detail/integrator.hpp"
+#include "eventhb/time/detail/orbit_element.hpp"
 
 namespace eventhb {
 
@@ -32,7 +32,7 @@ inline Eigen::VectorXd nearest_coordinates(const System& system, const Eigen::Ve
   if (dofs.size() == 0) return Eigen::VectorXd::Zero(system.size);
   if (!system.model.subspace) return dofs;
   const Eigen::MatrixXd& basis = system.model.subspace->basis;
-  return inverse_of(basis.transpose() * basis) * Eigen::VectorXd(basis.transpose() * dofs);
+  return inverse_of(transposed_product(basis, basis)) * Eigen::VectorXd(basis.transpose() * dofs);
 }
 
 inline Status run_simulation(TimeRecord& record, Form form, const Eigen::VectorXd& position,

@@ -6,7 +6,7 @@
 #include "eventhb/analysis/solution.hpp"
 #include "eventhb/balance/residual.hpp"
 #include "eventhb/fourier/roots.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <vector>
 
-#include "eventhb/analysis/detail/monodromy.hpp"
 #include "eventhb/analysis/stability.hpp"
 #include "eventhb/balance/detail/borrowed_balance.hpp"
 #include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/model/detail/ritz_basis.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/time/detail/monodromy.hpp"
 
 namespace eventhb {
 

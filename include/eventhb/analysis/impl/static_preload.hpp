@@ -4,7 +4,7 @@
 
 #include "eventhb/analysis/detail/preparation.hpp"
 #include "eventhb/analysis/static_preload.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

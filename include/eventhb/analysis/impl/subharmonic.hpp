@@ -3,7 +3,7 @@
 #include <map>
 
 #include "eventhb/analysis/detail/subharmonic.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -8,7 +8,7 @@
 #include "eventhb/analysis/detail/sweep.hpp"
 #include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/solve/continuation.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -9,7 +9,7 @@
 #include "eventhb/analysis/tracking.hpp"
 #include "eventhb/model/structure.hpp"
 #include "eventhb/solve/continuation.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

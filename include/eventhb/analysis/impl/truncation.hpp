@@ -5,7 +5,7 @@
 
 #include "eventhb/analysis/detail/truncation.hpp"
 #include "eventhb/balance/detail/poles.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -34,6 +34,12 @@ class Balance {
 
   /// With `Derivatives::none`, only the residual may be used.
   Status evaluate(VectorIn point, Derivatives wanted = Derivatives::motion);
+  /// The equations at a point, valid until the balance is asked for another. Asking again for the same costs nothing.
+  Balance& at(VectorIn point, Derivatives wanted = Derivatives::motion) {
+    status_ = evaluate(point, wanted);
+    return *this;
+  }
+  const Status& status() const { return status_; }
   const Eigen::VectorXd& point() const { return point_; }
   const Eigen::VectorXd& residual() const { return residual_; }
   /// The largest entry of a residual relative to the terms of its equation, if X has entries of these sizes.
@@ -59,12 +65,15 @@ class Balance {
   std::shared_ptr<const System> system_;
   Harmonics harmonics_;
   Form form_;
+  Status status_;
   Formulas formulas_;
   DynamicStiffness stiffness_;
   ElementForces elements_;
   Eigen::VectorXd point_, residual_, direction_, inputs_, forces_, unit_;
   mutable Eigen::VectorXd sizes_, gross_, input_sizes_;
 };
+
+using Evaluation = Balance;
 
 }  // namespace eventhb::detail
 

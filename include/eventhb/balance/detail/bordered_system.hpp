@@ -16,9 +16,9 @@
 #include <optional>
 
 #include "eventhb/balance/detail/balance.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
 #include "eventhb/balance/detail/iterative_system.hpp"
 #include "eventhb/solve/detail/curve.hpp"
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
 
@@ -43,7 +43,7 @@ class CondensedSolver {
 
   Eigen::MatrixXd matrix_;
   Eigen::VectorXd row_scales_;
-  DenseLu lu_;
+  Lu<> lu_;
 };
 
 enum class LinearMethod { automatic, direct, iterative };

@@ -5,11 +5,16 @@
 #include <Eigen/Core>
 #include <vector>
 
-#include "eventhb/balance/detail/lifted_lu.hpp"
 #include "eventhb/balance/harmonics.hpp"
 #include "eventhb/model/detail/system.hpp"
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
+
+/// A harmonic's dynamic stiffness may be singular although the whole problem is not: at an undamped resonance, at the
+/// linear limit of a mode, or in the mean of a body that only its elements hold. A pivot below this share of its scale
+/// is lifted to it, and iterative refinement takes the change out again.
+inline constexpr double least_pivot = 1e-8;
 
 enum class Form {
   forced,    ///< λ = iω. The damping ratio ζ has no effect.
@@ -39,7 +44,7 @@ class DynamicStiffness {
 
   /// Whether a pivot was lifted: the three functions above then belong to a slightly different S.
   bool is_lifted() const;
-  int determinant_sign() const { return harmonics_.has_mean() ? blocks_[0].pivots.sign : 1; }
+  int determinant_sign() const { return harmonics_.has_mean() ? blocks_[0].determinant.sign : 1; }
   double log_determinant() const;
 
  private:
@@ -56,8 +61,9 @@ class DynamicStiffness {
     int first = 0;  // Its first coefficient.
     bool is_diagonal = true;
     std::vector<Complex> weights{};  // Those that it was factored for.
-    Pivots pivots{};
-    LiftedLu lu{};
+    Determinant determinant{Determinant::positive};
+    bool is_lifted = false;
+    Lu<Complex> lu{};
     std::vector<double> row_scales{}, column_scales{};
   };
 

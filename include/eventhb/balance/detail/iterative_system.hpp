@@ -12,8 +12,8 @@
 #include <vector>
 
 #include "eventhb/balance/detail/balance.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
 #include "eventhb/balance/detail/gmres.hpp"
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
 
@@ -56,7 +56,7 @@ class IterativeSystem {
   Eigen::VectorXd weights_;  // Of the equations, in the norm of a residual.
   Eigen::VectorXd lift_;     // The soft springs on the mean of coordinates without stiffness.
   Eigen::MatrixXd columns_, rows_, responses_;
-  DenseLu schur_;
+  Lu<> schur_;
   Gmres gmres_;
   bool is_current_ = false;  // P belongs to the point last factored.
   double fresh_rate_ = 0;    // Iterations for each digit when P was new.

@@ -7,12 +7,9 @@
 #include <Eigen/Core>
 
 #include "eventhb/model/detail/description.hpp"
+#include "eventhb/support/detail/view.hpp"
 
 namespace eventhb::detail {
-
-inline void add_multiple(double factor, const double* __restrict from, Eigen::Index count, double* __restrict to) {
-  for (Eigen::Index i = 0; i < count; ++i) to[i] += factor * from[i];
-}
 
 /// to += factors * from, harmonic by harmonic. An odd m includes the mean. `sense` -1 gives the transpose.
 inline void add_filtered(const double* __restrict factors, const double* __restrict from, Eigen::Index m,
@@ -42,12 +39,6 @@ inline void collect(const Sparse& w, const double* from, Eigen::Index m, double*
       add_multiple(entry.value(), from + entry.row() * m, m, to + j * m);
     }
   }
-}
-
-inline double largest_size(const double* values, Eigen::Index count) {
-  double largest = 0;
-  for (Eigen::Index i = 0; i < count; ++i) largest = std::max(largest, std::abs(values[i]));
-  return largest;
 }
 
 }  // namespace eventhb::detail

@@ -7,11 +7,9 @@
 #include <vector>
 
 #include "eventhb/balance/detail/balance.hpp"
+#include "eventhb/support/detail/eigenvalues.hpp"
 
 namespace eventhb::detail {
-
-/// Of any real square matrix. Empty if the iteration fails.
-Eigen::VectorXcd eigenvalues(const Eigen::MatrixXd& matrix);
 
 /// The finite roots λ of det(λ² M + λ D + K) with Im λ > 0, most accurate near the given frequency.
 std::vector<Complex> quadratic_eigenvalues(const Eigen::MatrixXd& mass, const Eigen::MatrixXd& damping,

@@ -4,7 +4,7 @@
 
 #include "eventhb/balance/detail/balance.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

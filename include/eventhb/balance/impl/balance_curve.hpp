@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "eventhb/balance/detail/balance_curve.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -3,9 +3,8 @@
 #include <cmath>
 
 #include "eventhb/balance/detail/bordered_system.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -5,7 +5,7 @@
 
 #include "eventhb/balance/detail/dynamic_stiffness.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 
@@ -119,14 +119,13 @@ EVENTHB_INLINE void DynamicStiffness::add_gross_product(const double* sizes, dou
 EVENTHB_INLINE void DynamicStiffness::factor() {
   for (Block& block : blocks_) {
     // A lifted mean takes its scale from the frequency.
-    bool has_changed = block.is_diagonal && block.pivots.lifted > 0;
+    bool has_changed = block.is_diagonal && block.is_lifted;
     for (std::size_t k = 0; k < weights_.size(); ++k) {
       const Complex weight = weights_[k].at(block.harmonic, jet_value);
       has_changed = std::exchange(block.weights[k], weight) != weight || has_changed;
     }
     if (!has_changed) continue;
     has_receptance_ = false;
-    block.pivots = {};
     block.is_diagonal ? factor_diagonal(block) : factor_dense(block);
   }
 }
@@ -139,17 +138,22 @@ EVENTHB_INLINE void DynamicStiffness::factor_diagonal(Block& block) {
     for (std::size_t i = 0; i < size; ++i) block.row_scales[i] += gross * std::abs(diagonals_[i * count + k]);
   }
   invert_sizes(block.row_scales);
+  Pivots pivots(least_pivot);
+  LogProduct scales;
   for (std::size_t i = 0; i < size; ++i) {
     Complex entry = 0;
     for (std::size_t k = 0; k < count; ++k) entry += block.weights[k] * diagonals_[i * count + k];
     const double scale = block.row_scales[i];
     if (block.harmonic == 0 && rough_size(scale * entry) < least_pivot) entry = 0;  // To be lifted upwards.
-    const Complex inverse = scale * block.pivots.invert(scale * entry);
-    block.pivots.size.multiply(1 / scale);
+    const Complex inverse = scale * pivots.invert(scale * entry);
+    scales.multiply(1 / scale);
     double* place = &inverse_[i * harmonics_.size() + block.first];
     place[0] = inverse.real();
     if (block.harmonic > 0) place[1] = inverse.imag();
   }
+  block.determinant = pivots.determinant();
+  block.determinant.log_size += scales.logarithm();
+  block.is_lifted = pivots.lifted() > 0;
 }
 
 EVENTHB_INLINE void DynamicStiffness::factor_dense(Block& block) {
@@ -171,18 +175,18 @@ EVENTHB_INLINE void DynamicStiffness::factor_dense(Block& block) {
   for_each_entry([&](auto i, auto j, Complex, double size) { columns[j] = std::max(columns[j], rows[i] * size); });
   invert_sizes(columns);
   const auto factor_with = [&](double shift) {
-    block.lu.reset(rows.size());
-    for (std::size_t i = 0; i < rows.size(); ++i) block.lu(i, i) = shift;
-    for_each_entry([&](auto i, auto j, Complex value, double) { block.lu(i, j) += rows[i] * columns[j] * value; });
-    block.lu.factor(block.pivots);
+    const ViewOf<Complex> matrix = block.lu.reset(system_->size);
+    for (std::size_t i = 0; i < rows.size(); ++i) matrix(i, i) = shift;
+    for_each_entry([&](auto i, auto j, Complex value, double) { matrix(i, j) += rows[i] * columns[j] * value; });
+    block.determinant = block.lu.factor_in_place(least_pivot);
   };
   factor_with(0);
+  block.is_lifted = block.lu.pivots().lifted() > 0;
   // A loose body must move with its load, which soft springs ensure and a lifted pivot of either sign does not.
-  if (block.harmonic == 0 && block.pivots.lifted > 0) {
-    block.pivots = {.lifted = 1};
-    factor_with(2 * least_pivot);
-  }
-  for (std::size_t i = 0; i < rows.size(); ++i) block.pivots.size.multiply(1 / (rows[i] * columns[i]));
+  if (block.harmonic == 0 && block.is_lifted) factor_with(2 * least_pivot);
+  LogProduct scales;
+  for (std::size_t i = 0; i < rows.size(); ++i) scales.multiply(1 / (rows[i] * columns[i]));
+  block.determinant.log_size += scales.logarithm();
   // The diagonal pass of `solve` is to leave this harmonic as it is.
   for (std::size_t i = 0; i < rows.size(); ++i) inverse_[i * harmonics_.size() + block.first] = 1;
 }
@@ -206,7 +210,7 @@ EVENTHB_INLINE void DynamicStiffness::solve_dense(const Block& block, double* x,
   for (std::size_t i = 0; i < phasors_.size(); ++i) {
     phasors_[i] = before[i] * Complex(x[i * m], block.harmonic > 0 ? x[i * m + 1] : 0);
   }
-  transposed ? block.lu.solve_adjoint(phasors_.data()) : block.lu.solve(phasors_.data());
+  transposed ? block.lu.solve_adjoint(phasors_) : block.lu.solve(phasors_);
   for (std::size_t i = 0; i < phasors_.size(); ++i) {
     x[i * m] = after[i] * phasors_[i].real();
     if (block.harmonic > 0) x[i * m + 1] = after[i] * phasors_[i].imag();
@@ -229,12 +233,12 @@ EVENTHB_INLINE const Eigen::MatrixXd& DynamicStiffness::receptance() {
 }
 
 EVENTHB_INLINE bool DynamicStiffness::is_lifted() const {
-  return std::any_of(blocks_.begin(), blocks_.end(), [](const Block& block) { return block.pivots.lifted > 0; });
+  return std::any_of(blocks_.begin(), blocks_.end(), [](const Block& block) { return block.is_lifted; });
 }
 
 EVENTHB_INLINE double DynamicStiffness::log_determinant() const {
   double sum = 0;
-  for (const Block& block : blocks_) sum += (block.harmonic > 0 ? 2 : 1) * block.pivots.size.logarithm();
+  for (const Block& block : blocks_) sum += (block.harmonic > 0 ? 2 : 1) * block.determinant.log_size;
   return sum;
 }
 

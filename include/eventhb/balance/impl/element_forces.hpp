@@ -2,8 +2,8 @@
 
 #include "eventhb/balance/detail/element_forces.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
-#include "eventhb/balance/detail/parallel.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/parallel.hpp"
 
 namespace eventhb::detail {
 

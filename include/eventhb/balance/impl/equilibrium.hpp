@@ -9,7 +9,7 @@
 #include "eventhb/balance/detail/grounding.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
 #include "eventhb/balance/detail/poles.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

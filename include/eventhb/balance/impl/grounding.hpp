@@ -5,7 +5,7 @@
 
 #include "eventhb/balance/detail/grounding.hpp"
 #include "eventhb/model/detail/ritz_basis.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "eventhb/balance/detail/iterative_system.hpp"
-#include "eventhb/balance/detail/parallel.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/parallel.hpp"
 
 namespace eventhb::detail {
 

@@ -1,39 +1,22 @@
 #pragma once
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <numeric>
 
-#include "eventhb/balance/detail/dense_lu.hpp"
 #include "eventhb/balance/detail/poles.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
-
-EVENTHB_INLINE Eigen::VectorXcd eigenvalues(const Eigen::MatrixXd& matrix) {
-  if (matrix.size() == 0 || !matrix.allFinite()) return {};
-  const Eigen::RealSchur<Eigen::MatrixXd> schur(matrix, false);
-  if (schur.info() != Eigen::Success) return {};
-  const Eigen::MatrixXd& t = schur.matrixT();
-  Eigen::VectorXcd values(t.rows());
-  for (Eigen::Index i = 0; i < t.rows(); ++i) {
-    values[i] = t(i, i);
-    if (i == 0 || t(i, i - 1) == 0) continue;
-    const double half = (t(i - 1, i - 1) - t(i, i)) / 2;
-    const Complex root = std::sqrt(Complex(half * half + t(i, i - 1) * t(i - 1, i)));
-    values[i - 1] = t(i, i) + half + root;
-    values[i] = t(i, i) + half - root;
-  }
-  return values;
-}
 
 // With λ = σ (1 + 1/μ) the equation becomes μ² S(σ) + μ σ S'(σ) + σ² M = 0, which a singular M or K does not trouble.
 EVENTHB_INLINE std::vector<Complex> quadratic_eigenvalues(const Eigen::MatrixXd& mass, const Eigen::MatrixXd& damping,
                                                           const Eigen::MatrixXd& stiffness, double frequency) {
   const Eigen::Index n = mass.rows();
   const Eigen::MatrixXd inertia = frequency * frequency * mass;
-  DenseLu shifted;
-  if (shifted.factor(inertia + frequency * damping + stiffness).sign == Determinant::singular) return {};
+  Lu<> shifted;
+  if (shifted.factor(Eigen::MatrixXd(inertia + frequency * damping + stiffness)).sign == Determinant::singular)
+    return {};
   Eigen::MatrixXd companion = Eigen::MatrixXd::Zero(2 * n, 2 * n);
   companion.topRightCorner(n, n).setIdentity();
   companion.bottomLeftCorner(n, n) = -inertia;

@@ -10,7 +10,7 @@
 #include <string_view>
 
 #include "eventhb/io/detail/text.hpp"
-#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "eventhb/io/detail/formats.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

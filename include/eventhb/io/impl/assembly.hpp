@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "eventhb/io/detail/assembly.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "eventhb/io/csv_writer.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
-#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

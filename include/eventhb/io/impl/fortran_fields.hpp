@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "eventhb/io/detail/formats.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -7,7 +7,7 @@
 
 #include "eventhb/io/detail/assembly.hpp"
 #include "eventhb/io/matrices.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 namespace detail {

@@ -7,7 +7,7 @@
 #include <map>
 
 #include "eventhb/io/detail/formats.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "eventhb/io/detail/number_rows.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

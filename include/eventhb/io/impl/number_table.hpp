@@ -8,7 +8,7 @@
 
 #include "eventhb/io/detail/formats.hpp"
 #include "eventhb/io/detail/number_rows.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "eventhb/io/detail/text.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

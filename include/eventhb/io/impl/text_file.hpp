@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "eventhb/io/detail/text_file.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -9,16 +9,9 @@
 
 #include "eventhb/model/factorization.hpp"
 #include "eventhb/solve/status.hpp"
+#include "eventhb/support/detail/eigenvalues.hpp"
 
 namespace eventhb::detail {
-
-struct SymmetricEigen {
-  Eigen::VectorXd values;  ///< Descending.
-  Eigen::MatrixXd vectors;
-};
-
-/// Reads the lower triangle.
-SymmetricEigen symmetric_eigen(const Eigen::MatrixXd& matrix);
 
 /// The largest |a_ij - a_ji| relative to the sizes of the diagonal entries i and j and of the pair itself.
 double asymmetry(const Eigen::SparseMatrix<double>& matrix);

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "eventhb/model/detail/description.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/states/detail/arithmetic.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "eventhb/model/factorization.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

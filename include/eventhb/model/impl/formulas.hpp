@@ -2,8 +2,8 @@
 
 #include "eventhb/model/detail/description.hpp"
 #include "eventhb/model/detail/formulas.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/states/detail/graph.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -3,8 +3,8 @@
 #include <Eigen/Geometry>
 
 #include "eventhb/model/interface.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
-#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "eventhb/model/model.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

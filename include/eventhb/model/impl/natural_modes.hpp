@@ -11,8 +11,8 @@
 
 #include "eventhb/model/detail/ritz_basis.hpp"
 #include "eventhb/model/natural_modes.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
-#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 namespace detail {

@@ -5,7 +5,7 @@
 
 #include "eventhb/model/detail/system.hpp"
 #include "eventhb/model/reduced_structure.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

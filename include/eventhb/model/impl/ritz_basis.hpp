@@ -1,22 +1,15 @@
 #pragma once
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <vector>
 
 #include "eventhb/model/detail/ritz_basis.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
-#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
-
-EVENTHB_INLINE SymmetricEigen symmetric_eigen(const Eigen::MatrixXd& matrix) {
-  if (matrix.size() == 0) return {};
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(matrix);
-  return {solver.eigenvalues().reverse(), solver.eigenvectors().rowwise().reverse()};
-}
 
 EVENTHB_INLINE double asymmetry(const Eigen::SparseMatrix<double>& matrix) {
   const Eigen::VectorXd scale = matrix.diagonal().cwiseAbs().cwiseSqrt();

@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "eventhb/model/structure.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

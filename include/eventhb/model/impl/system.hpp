@@ -5,8 +5,8 @@
 
 #include "eventhb/model/detail/system.hpp"
 #include "eventhb/model/model.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
 #include "eventhb/states/detail/compiled_table.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -13,15 +13,9 @@
 #include <limits>
 
 #include "eventhb/solve/status.hpp"
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
-
-struct Determinant {
-  enum Sign { negative = -1, singular = 0, positive = 1, unknown = 2 };
-
-  Sign sign = unknown;  ///< Iterative solvers say `unknown`; the branch is then oriented by its last direction.
-  double log_size = 0;  ///< log |det|, with any equilibration taken out again.
-};
 
 class Curve {
  public:

@@ -6,7 +6,7 @@
 #include <Eigen/LU>
 
 #include "eventhb/solve/detail/curve.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 

@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "eventhb/solve/detail/dense_curve.hpp"
-#include "eventhb/solve/detail/message.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

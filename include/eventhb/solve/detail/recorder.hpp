@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "eventhb/solve/detail/locator.hpp"
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/solve/detail/track.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

@@ -4,8 +4,8 @@
 #include <limits>
 
 #include "eventhb/solve/detail/convergence.hpp"
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/solve/newton.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

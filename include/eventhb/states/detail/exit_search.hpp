@@ -1,8 +1,8 @@
 // Which transition ends a state, and when.
 #pragma once
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/detail/smooth_guard.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

@@ -4,9 +4,9 @@
 // Gauss panels in u are halved until the force and its partial derivatives are resolved, also times the highest wave.
 #pragma once
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/detail/path.hpp"
 #include "eventhb/states/detail/probe.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

@@ -5,9 +5,9 @@
 #include <set>
 #include <utility>
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/check.hpp"
 #include "eventhb/states/state_machine.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

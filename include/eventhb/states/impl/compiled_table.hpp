@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <set>
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/detail/compiled_table.hpp"
 #include "eventhb/states/detail/expansion.hpp"
 #include "eventhb/states/limits.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

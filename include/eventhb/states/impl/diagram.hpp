@@ -1,7 +1,7 @@
 #pragma once
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/diagram.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

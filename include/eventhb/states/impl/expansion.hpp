@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <iterator>
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/detail/expansion.hpp"
 #include "eventhb/states/limits.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/detail/graph.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
 

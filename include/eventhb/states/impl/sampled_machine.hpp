@@ -1,10 +1,10 @@
 #pragma once
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/detail/motion.hpp"
 #include "eventhb/states/detail/rounded.hpp"
 #include "eventhb/states/limits.hpp"
 #include "eventhb/states/sampled_machine.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

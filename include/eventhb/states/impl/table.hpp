@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
-#include "eventhb/solve/detail/message.hpp"
 #include "eventhb/states/limits.hpp"
 #include "eventhb/states/table.hpp"
+#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "eventhb/analysis/detail/integrator.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/lu.hpp"
+#include "eventhb/time/detail/integrator.hpp"
 
 namespace eventhb::detail {
 
@@ -149,7 +149,7 @@ class StageSolver {
   Eigen::Index s_, n_;
   Eigen::MatrixXd motion_, forces_;  // A column for each node.
   Eigen::MatrixXd once_, twice_;     // What the tops add to the states by one integration, and by two.
-  DenseLu lu_;
+  Lu<> lu_;
   double factored_length_ = 0, largest_ = 0;
 };
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "eventhb/analysis/detail/monodromy.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/time/detail/monodromy.hpp"
 
 namespace eventhb::detail {
 

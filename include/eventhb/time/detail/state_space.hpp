@@ -63,11 +63,8 @@ struct StateSpace {
 /// Whether time enters the equations nowhere: there is no dynamic load and no law with a function of time.
 bool is_autonomous(const System& system, const Formulas& formulas);
 
-/// NaN if the matrix is singular.
-Eigen::MatrixXd inverse_of(const Eigen::MatrixXd& matrix);
-
 }  // namespace eventhb::detail
 
 #ifndef EVENTHB_COMPILED
-#include "eventhb/analysis/impl/state_space.hpp"
+#include "eventhb/time/impl/state_space.hpp"
 #endif

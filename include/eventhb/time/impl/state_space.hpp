@@ -4,9 +4,9 @@
 #include <cmath>
 #include <limits>
 
-#include "eventhb/analysis/detail/state_space.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/lu.hpp"
+#include "eventhb/time/detail/state_space.hpp"
 
 namespace eventhb::detail {
 
@@ -54,14 +54,6 @@ struct RankSplit {
   Eigen::MatrixXd left, right;
   Eigen::Index done = 0;
 };
-
-EVENTHB_INLINE Eigen::MatrixXd inverse_of(const Eigen::MatrixXd& matrix) {
-  Eigen::MatrixXd inverse = Eigen::MatrixXd::Identity(matrix.rows(), matrix.rows());
-  DenseLu lu;
-  if (lu.factor(matrix).sign == Determinant::singular) return std::numeric_limits<double>::quiet_NaN() * inverse;
-  for (Eigen::Index j = 0; j < inverse.cols(); ++j) lu.solve(inverse.col(j));
-  return inverse;
-}
 
 EVENTHB_INLINE StateSpace::StateSpace(const System& system, const Eigen::VectorXd& scalars, Form form) {
   const Eigen::Index n = system.size;

@@ -4,9 +4,9 @@
 #include <numbers>
 #include <utility>
 
-#include "eventhb/analysis/detail/collocation.hpp"
-#include "eventhb/analysis/detail/state_space.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/time/detail/collocation.hpp"
+#include "eventhb/time/detail/state_space.hpp"
 
 namespace eventhb::detail {
 
@@ -52,7 +52,7 @@ EVENTHB_INLINE Collocation::Collocation()
     for (int j = k - 1; j >= 0; j -= 2) derivative(k, j) = j > 0 ? 2 * k : k;
   }
   const Eigen::MatrixXd slopes = Eigen::MatrixXd(fit_state * derivative) * at_nodes;
-  integral = inverse_of(2 * slopes.bottomRightCorner(stages, stages));
+  integral = inverse_of(slopes.bottomRightCorner(stages, stages)) / 2;
 
   constexpr int last = samples - 1;
   const auto weight = [](int i) { return i % last == 0 ? 0.5 : 1.0; };

@@ -12,10 +12,10 @@
 #include <span>
 #include <vector>
 
-#include "eventhb/analysis/detail/linear_flow.hpp"
-#include "eventhb/analysis/detail/orbit_element.hpp"
-#include "eventhb/analysis/detail/state_space.hpp"
-#include "eventhb/balance/detail/dense_lu.hpp"
+#include "eventhb/support/detail/lu.hpp"
+#include "eventhb/time/detail/linear_flow.hpp"
+#include "eventhb/time/detail/orbit_element.hpp"
+#include "eventhb/time/detail/state_space.hpp"
 
 namespace eventhb::detail {
 
@@ -65,7 +65,7 @@ class Monodromy {
   std::vector<OrbitEvent> events_;
   std::vector<double> cuts_;
   LinearFlow flow_;
-  DenseLu lu_;
+  Lu<> lu_;
   Eigen::MatrixXd equations_, tops_, identity_;
   double omega_ = 0, section_ = 0;
   bool is_implicit_ = false, is_singular_ = false;
@@ -74,5 +74,5 @@ class Monodromy {
 }  // namespace eventhb::detail
 
 #ifndef EVENTHB_COMPILED
-#include "eventhb/analysis/impl/monodromy.hpp"
+#include "eventhb/time/impl/monodromy.hpp"
 #endif

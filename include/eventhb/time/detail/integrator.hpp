@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "eventhb/analysis/detail/running_law.hpp"
+#include "eventhb/time/detail/running_law.hpp"
 
 namespace eventhb::detail {
 
@@ -33,5 +33,5 @@ Status integrate(const TimeFrame& frame, const Eigen::VectorXd& start, double du
 }  // namespace eventhb::detail
 
 #ifndef EVENTHB_COMPILED
-#include "eventhb/analysis/impl/integrator.hpp"
+#include "eventhb/time/impl/integrator.hpp"
 #endif

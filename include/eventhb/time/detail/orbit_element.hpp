@@ -69,5 +69,5 @@ void add_coordinate(const Balance& balance, Eigen::Index coordinate, double weig
 }  // namespace eventhb::detail
 
 #ifndef EVENTHB_COMPILED
-#include "eventhb/analysis/impl/orbit_element.hpp"
+#include "eventhb/time/impl/orbit_element.hpp"
 #endif

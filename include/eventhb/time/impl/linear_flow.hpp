@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "eventhb/analysis/detail/linear_flow.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/time/detail/linear_flow.hpp"
 
 namespace eventhb::detail {
 

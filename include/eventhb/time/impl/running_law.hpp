@@ -4,9 +4,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "eventhb/analysis/detail/running_law.hpp"
 #include "eventhb/fourier/roots.hpp"
-#include "eventhb/solve/detail/linkage.hpp"
+#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/time/detail/running_law.hpp"
 
 namespace eventhb::detail {
 

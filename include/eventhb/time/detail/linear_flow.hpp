@@ -41,5 +41,5 @@ class LinearFlow {
 }  // namespace eventhb::detail
 
 #ifndef EVENTHB_COMPILED
-#include "eventhb/analysis/impl/linear_flow.hpp"
+#include "eventhb/time/impl/linear_flow.hpp"
 #endif

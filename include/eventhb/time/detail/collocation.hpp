@@ -38,5 +38,5 @@ struct TimeStep {
 }  // namespace eventhb::detail
 
 #ifndef EVENTHB_COMPILED
-#include "eventhb/analysis/impl/collocation.hpp"
+#include "eventhb/time/impl/collocation.hpp"
 #endif

@@ -7,10 +7,10 @@
 #include <limits>
 #include <vector>
 
-#include "eventhb/analysis/detail/collocation.hpp"
-#include "eventhb/analysis/detail/state_space.hpp"
 #include "eventhb/states/detail/motion.hpp"
 #include "eventhb/states/detail/rounded.hpp"
+#include "eventhb/time/detail/collocation.hpp"
+#include "eventhb/time/detail/state_space.hpp"
 
 namespace eventhb::detail {
 
@@ -80,5 +80,5 @@ class RunningLaw {
 }  // namespace eventhb::detail
 
 #ifndef EVENTHB_COMPILED
-#include "eventhb/analysis/impl/running_law.hpp"
+#include "eventhb/time/impl/running_law.hpp"
 #endif
