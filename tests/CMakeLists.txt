@@ -14,6 +14,7 @@ target_compile_options(test_main PUBLIC ${quick_to_compile})
 
 # One program for each folder that holds *_test.cpp files.
 eventhb_glob(sources */*_test.cpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources}) # Their tags are read below.
 foreach(source IN LISTS sources)
   if(EVENTHB_TESTS_CONTAINING)
     file(STRINGS ${source} matches REGEX "${EVENTHB_TESTS_CONTAINING}")
@@ -32,7 +33,19 @@ foreach(folder IN LISTS folders)
   set_target_properties(test_${folder} PROPERTIES UNITY_BUILD ${EVENTHB_UNITY} UNITY_BUILD_BATCH_SIZE 0)
   eventhb_link(test_${folder})
   target_link_libraries(test_${folder} PRIVATE test_main)
-  add_test(NAME ${folder} COMMAND test_${folder} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  add_test(NAME ${folder} COMMAND test_${folder} "~[may_skip]~[.]" WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+
+  # A file's cases that may call SKIP_TEST are an entry of their own, so that a skip hides no other result.
+  foreach(source IN LISTS sources_of_${folder})
+    file(STRINGS ${source} may_skip REGEX "\\[may_skip\\]")
+    if(may_skip)
+      get_filename_component(stem ${source} NAME_WE)
+      string(REGEX REPLACE "_test$" "" entry ${folder}_${stem})
+      add_test(NAME ${entry} COMMAND test_${folder} --filenames-as-tags "[#${stem}][may_skip]"
+               WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+      set_tests_properties(${entry} PROPERTIES SKIP_RETURN_CODE 77)
+    endif()
+  endforeach()
 endforeach()
 
 # The tests in tests/examples run the example programs, which they find in the folder EVENTHB_EXAMPLES.
