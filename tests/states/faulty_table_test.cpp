@@ -1,6 +1,6 @@
 #include "eventhb/states/check.hpp"
 #include "eventhb/states/diagram.hpp"
-#include "long_double.hpp"
+#include "eventhb/states/state_machine.hpp"
 #include "support/catch.hpp"
 #include "support/laws.hpp"
 

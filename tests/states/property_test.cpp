@@ -3,7 +3,6 @@
 
 #include "eventhb/states/check.hpp"
 #include "eventhb/states/sampled_machine.hpp"
-#include "long_double.hpp"
 #include "support/catch.hpp"
 #include "support/laws.hpp"
 #include "support/random_motion.hpp"

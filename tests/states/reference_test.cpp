@@ -1,6 +1,6 @@
 #include "support/reference.hpp"
 
-#include "long_double.hpp"
+#include "eventhb/states/state_machine.hpp"
 #include "support/catch.hpp"
 #include "support/force_cases.hpp"
 

@@ -6,38 +6,13 @@
 // energy. The others are those of the truncated orbit, so they converge with the number of harmonics.
 #pragma once
 
-#include <Eigen/Core>
-#include <limits>
-
+#include "eventhb/analysis/multipliers.hpp"
 #include "eventhb/analysis/solution.hpp"
 
 namespace eventhb {
 
-struct Stability {
-  /// A multiplier may exceed 1 by this much and still count as on the circle, where those of undamped modes lie.
-  static constexpr double margin = 1e-6;
-
-  Status status{};
-  Eigen::VectorXcd multipliers{};  ///< By falling modulus.
-
-  /// The largest modulus; NaN after a failure.
-  double largest() const {
-    return !status ? std::numeric_limits<double>::quiet_NaN() : multipliers.size() > 0 ? std::abs(multipliers[0]) : 0;
-  }
-  bool is_stable() const { return largest() <= 1 + margin; }
-};
-
 /// Costs nothing for the points of a sweep that was asked for stability.
 Stability stability(const Solution& solution);
-
-namespace detail {
-
-class Monodromy;
-
-/// At the last point of the monodromy's balance.
-Stability floquet_multipliers(Monodromy& monodromy);
-
-}  // namespace detail
 
 }  // namespace eventhb
 

@@ -1,6 +1,8 @@
 // The largest laws and motions that a state machine takes. Past them it refuses at once, and says so.
 #pragma once
 
+#include "eventhb/support/detail/message.hpp"
+
 namespace eventhb::limits {
 
 inline constexpr int harmonics = 4096;
@@ -14,3 +16,12 @@ inline constexpr int transient_periods = 1000;
 inline constexpr int samples_times_harmonics = 1 << 25;  ///< Of a SampledMachine.
 
 }  // namespace eventhb::limits
+
+namespace eventhb::detail {
+
+inline void require_harmonic_in_range(int harmonic) {
+  require(harmonic >= 0 && harmonic <= limits::harmonics, "harmonics is ", harmonic, ", but must be between 0 and ",
+          limits::harmonics);
+}
+
+}  // namespace eventhb::detail

@@ -94,6 +94,9 @@ class StateMachine {
 
 }  // namespace eventhb
 
-#ifndef EVENTHB_COMPILED
 #include "eventhb/states/impl/state_machine.hpp"
+
+#ifdef EVENTHB_COMPILED
+// The library holds this one. Other scalars are compiled where they are used.
+extern template class eventhb::StateMachine<double>;
 #endif

@@ -6,9 +6,9 @@
 #include <optional>
 
 #include "eventhb/analysis/detail/bifurcations.hpp"
+#include "eventhb/analysis/detail/floquet.hpp"
 #include "eventhb/solve/detail/locator.hpp"
 #include "eventhb/support/detail/linkage.hpp"
-#include "eventhb/time/detail/monodromy.hpp"
 
 namespace eventhb::detail {
 
@@ -71,7 +71,7 @@ class BifurcationWatch {
   /// The curve was last evaluated at the node.
   WatchedPoint watch(PathNode node) {
     node.signature = curve_.signature();
-    return {std::move(node), floquet_multipliers(monodromy_)};
+    return {std::move(node), floquet_multipliers(monodromy_, curve_.balance())};
   }
 
   WatchedPoint visit(const PathNode& node) {

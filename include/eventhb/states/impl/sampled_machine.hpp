@@ -197,8 +197,7 @@ class Sampler {
 }  // namespace detail
 
 EVENTHB_INLINE SampledMachine::SampledMachine(const Table& table, int harmonics, int samples) {
-  detail::require(harmonics >= 0 && harmonics <= limits::harmonics, "harmonics is ", harmonics,
-                  ", but must be between 0 and ", limits::harmonics);
+  detail::require_harmonic_in_range(harmonics);
   const int most = limits::samples_times_harmonics / (harmonics + 1);
   detail::require(samples > 2 * harmonics && samples <= most, "samples is ", samples, ", but must be between ",
                   2 * harmonics + 1, " and ", most);

@@ -29,8 +29,7 @@ StateMachine<Scalar>::StateMachine(const Table& table, int harmonics)
 
 template <std::floating_point Scalar>
 StateMachine<Scalar>::StateMachine(std::shared_ptr<const detail::CompiledTable> compiled, int harmonics) {
-  detail::require(harmonics >= 0 && harmonics <= limits::harmonics, "harmonics is ", harmonics,
-                  ", but must be between 0 and ", limits::harmonics);
+  detail::require_harmonic_in_range(harmonics);
   engine_ = std::make_unique<detail::Engine<Scalar>>(std::move(compiled), harmonics);
 }
 
