@@ -24,7 +24,7 @@ inline void balance_internals(Eigen::MatrixXd& map, Eigen::Index states) {
 /// An orthonormal basis of the vectors that a matrix makes shorter than the tolerance, or of all others.
 inline Eigen::MatrixXd singular_vectors(const Eigen::MatrixXd& matrix, double tolerance, bool shorter) {
   if (matrix.cols() == 0) return {};
-  const SymmetricEigen eigen = symmetric_eigen(matrix.transpose() * matrix);
+  const SymmetricEigen eigen = symmetric_eigen(transposed_product(matrix, matrix));
   Eigen::MatrixXd vectors(matrix.cols(), matrix.cols());
   Eigen::Index count = 0;
   for (Eigen::Index j = 0; j < matrix.cols(); ++j) {

@@ -102,7 +102,7 @@ EVENTHB_INLINE Status ground_rigid_motions(System& system, const std::vector<Eig
   }
   motions = units.asDiagonal() * motions;
   const Eigen::MatrixXd momenta = system.matrix(Role::mass, system.scalars) * motions;
-  const SymmetricEigen inertia = symmetric_eigen(motions.transpose() * momenta);
+  const SymmetricEigen inertia = symmetric_eigen(transposed_product(motions, momenta));
   if (!(square * inertia.values.minCoeff() > 1e-14)) {
     return {Outcome::singular,
             "the model is singular: it has a motion without mass or stiffness that no element holds"};

@@ -8,6 +8,7 @@
 #include "eventhb/model/detail/description.hpp"
 #include "eventhb/model/detail/formulas.hpp"
 #include "eventhb/model/detail/spare.hpp"
+#include "eventhb/support/detail/sparse.hpp"
 
 namespace eventhb::detail {
 
@@ -39,6 +40,15 @@ struct System {
   Eigen::MatrixXd matrix(Role role, const Eigen::VectorXd& values) const;
   /// Its diagonal.
   Eigen::VectorXd diagonal(Role role, const Eigen::VectorXd& values) const;
+  Eigen::MatrixXd mass(const Eigen::VectorXd& values) const { return matrix(Role::mass, values); }
+  Eigen::MatrixXd damping(const Eigen::VectorXd& values) const { return matrix(Role::damping, values); }
+  Eigen::MatrixXd stiffness(const Eigen::VectorXd& values) const { return matrix(Role::stiffness, values); }
+  Eigen::MatrixXd structural_damping(const Eigen::VectorXd& values) const {
+    return matrix(Role::structural_damping, values);
+  }
+  Eigen::VectorXd mass_diagonal(const Eigen::VectorXd& values) const { return diagonal(Role::mass, values); }
+  Eigen::VectorXd damping_diagonal(const Eigen::VectorXd& values) const { return diagonal(Role::damping, values); }
+  Eigen::VectorXd stiffness_diagonal(const Eigen::VectorXd& values) const { return diagonal(Role::stiffness, values); }
   /// Adds a term with the factor 1.
   void add_term(Role role, const Eigen::MatrixXd& entries);
 
@@ -64,8 +74,6 @@ struct System {
 
 /// The directions as columns, in the coordinates of the subspace if there is one.
 Sparse as_columns(const std::vector<Direction>& directions, Eigen::Index dofs, const Subspace* subspace);
-
-bool is_diagonal(const Sparse& matrix);
 
 }  // namespace eventhb::detail
 

@@ -282,7 +282,7 @@ EVENTHB_INLINE ReducedModel reduce_modal_data(const Eigen::VectorXd& frequencies
   const Eigen::VectorXd scale = whole.unaryExpr([](double f) { return f > 0 ? 1 / std::sqrt(f) : 0; });
   const Eigen::MatrixXd rest = (static_responses - modal) * scale.asDiagonal();
   const Eigen::MatrixXd gram = scale.asDiagonal() * (directions.transpose() * rest);
-  const detail::SymmetricEigen residual = detail::symmetric_eigen(0.5 * (gram + gram.transpose()));
+  const detail::SymmetricEigen residual = detail::symmetric_eigen(Eigen::MatrixXd(0.5 * (gram + gram.transpose())));
   require((residual.values.array() > -1e-4).all(),
           "the modes are more flexible than the static responses: are the shapes scaled to unit modal mass, the "
           "frequencies in rad/s, and those of rigid modes 0?");

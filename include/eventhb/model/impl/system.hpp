@@ -34,15 +34,6 @@ EVENTHB_INLINE Sparse as_columns(const std::vector<Direction>& directions, Eigen
   return columns;
 }
 
-EVENTHB_INLINE bool is_diagonal(const Sparse& matrix) {
-  for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
-    for (Sparse::InnerIterator entry(matrix, j); entry; ++entry) {
-      if (entry.row() != j && entry.value() != 0) return false;
-    }
-  }
-  return true;
-}
-
 EVENTHB_INLINE System::System(Description description, Eigen::VectorXd values)
     : model(std::move(description)),
       size(model.coordinates()),

@@ -1,0 +1,40 @@
+#include "eventhb/support/detail/products.hpp"
+
+#include "algebra/random_matrix.hpp"
+#include "eventhb/support/detail/sparse.hpp"
+#include "support/catch.hpp"
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+namespace detail = eventhb::detail;
+
+TEST_CASE("dense products add to a block and leave the rest") {
+  const Index rows = GENERATE(0, 1, 9), inner = GENERATE(0, 1, 256, 515), cols = GENERATE(0, 1, 3, 4, 13);
+  CAPTURE(rows, inner, cols);
+  const MatrixXd a = random_matrix(rows + 2, inner + 1), b = random_matrix(inner + 1, cols + 1, 2), at = a.transpose();
+  MatrixXd plain = random_matrix(rows + 3, cols + 2, 3), transposed = plain, expected = plain;
+  expected.block(2, 1, rows, cols) -= 0.5 * a.block(1, 0, rows, inner).lazyProduct(b.block(1, 0, inner, cols));
+  detail::add_product(-0.5, a.block(1, 0, rows, inner), b.block(1, 0, inner, cols), plain.block(2, 1, rows, cols));
+  detail::add_transposed_product(-0.5, at.block(0, 1, inner, rows), b.block(1, 0, inner, cols),
+                                 transposed.block(2, 1, rows, cols));
+  CHECK(plain.isApprox(expected, 1e-14));
+  CHECK(transposed.isApprox(expected, 1e-14));
+}
+
+TEST_CASE("sparse sums, transposes and products equal the dense ones") {
+  const auto thinned = [](const MatrixXd& full) -> MatrixXd { return (full.array() > 0.5).select(full, 0); };
+  const MatrixXd a = thinned(random_matrix(7, 11)), b = thinned(random_matrix(7, 11, 2));
+  detail::Sparse sparse = detail::sparse_of(a);
+  if (GENERATE(false, true)) sparse.reserve(Eigen::VectorXi::Constant(11, 2));  // With gaps between its columns.
+  CHECK(detail::dense_of(sparse) == a);
+  CHECK(detail::dense_of(detail::sparse_sum(2, sparse, -1, detail::sparse_of(b))) == 2 * a - b);
+  CHECK(detail::dense_of(detail::sparse_transposed(sparse)) == a.transpose());
+  for (const Index cols : {0, 1, 6, 8}) {
+    const MatrixXd x = random_matrix(11, cols), y = random_matrix(7, cols);
+    CHECK(detail::sparse_product(sparse, x).isApprox(a.lazyProduct(x), 1e-14));
+    CHECK(detail::sparse_transposed_product(sparse, y).isApprox(a.transpose().lazyProduct(y), 1e-14));
+  }
+  CHECK_FALSE(detail::is_diagonal(sparse));
+  CHECK(detail::is_diagonal(detail::sparse_diagonal(a.col(0))));
+  CHECK(detail::diagonal_of(detail::sparse_diagonal(a.col(0))) == a.col(0));
+}
