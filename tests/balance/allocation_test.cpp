@@ -2,7 +2,7 @@
 #include <atomic>
 #include <cstdlib>
 
-#include "eventhb/balance/detail/bordered_system.hpp"
+#include "eventhb/balance/detail/bordered_solver.hpp"
 #include "eventhb/balance/residual.hpp"
 #include "eventhb/elements/friction.hpp"
 #include "support/catch.hpp"
@@ -35,7 +35,7 @@ TEST_CASE("A warmed-up residual or balance allocates nothing") {
   hb::Residual residual(model, 7);
   const auto& description = model.description();
   hb::detail::Balance balance(std::make_shared<hb::detail::System>(description, scalars_of(description, 1)), 7);
-  hb::detail::BorderedSystem bordered(balance);
+  const auto solver = hb::detail::bordered_solver(balance);
   const hb::detail::ScalarGroup omega{hb::detail::omega_scalar};
   Eigen::VectorXd point = balance.point_at_rest(), right(31);
   Eigen::MatrixXd column(30, 1), row = Eigen::MatrixXd::Ones(31, 1);
@@ -46,10 +46,10 @@ TEST_CASE("A warmed-up residual or balance allocates nothing") {
     residual.jacobian();
     residual.by_omega();
     residual.by_parameter("limit");
-    balance.evaluate(point);
-    balance.column(omega, column.col(0));
-    bordered.factor(column, row);
-    bordered.solve(right.setOnes());
+    hb::detail::Evaluation& evaluation = balance.at(point);
+    evaluation.column(omega, column.col(0));
+    solver->factor(evaluation, column, row);
+    solver->solve(right.setOnes());
     return allocations::count - before;
   };
   CHECK(allocations_at(1.1) > 0);

@@ -4,7 +4,7 @@
 #include <random>
 
 #include "eventhb/analysis/frequency_response.hpp"
-#include "eventhb/balance/detail/bordered_system.hpp"
+#include "eventhb/balance/detail/bordered_solver.hpp"
 #include "eventhb/balance/residual.hpp"
 #include "eventhb/elements/contact.hpp"
 #include "eventhb/elements/cubic.hpp"
@@ -18,6 +18,7 @@ namespace hb = eventhb;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 using hb::detail::Balance;
+using hb::detail::Evaluation;
 using hb::detail::Form;
 
 MatrixXd random_matrix(Eigen::Index rows, Eigen::Index columns, std::mt19937& engine) {
@@ -54,9 +55,9 @@ std::shared_ptr<hb::detail::System> system_of(const hb::Model& model, double ome
   return std::make_shared<hb::detail::System>(model.description(), hb::detail::scalars_of(model.description(), omega));
 }
 
-VectorXd product(Balance& balance, const VectorXd& direction) {
-  VectorXd result(balance.size());
-  balance.product(direction, result);
+VectorXd product(Evaluation& evaluation, const VectorXd& direction) {
+  VectorXd result(evaluation.size());
+  evaluation.product(direction, result);
   return result;
 }
 
@@ -73,27 +74,47 @@ TEST_CASE("The balance's first and second derivatives equal finite differences")
   if (GENERATE(true, false)) u.tail(point.size() - balance.size()).setZero();
 
   VectorXd second(balance.size());
-  REQUIRE(balance.evaluate(point));
-  REQUIRE(balance.differentiate(u));
-  balance.second(v, second);
-  const VectorXd first = product(balance, u);
+  Evaluation& here = balance.at(point);
+  REQUIRE(here.status());
+  REQUIRE(here.differentiate(u));
+  here.second(v, second);
+  const VectorXd first = product(here, u);
   const double h = 1e-6;
   VectorXd slope = VectorXd::Zero(balance.size()), bend = slope;
   for (const double side : {1, -1}) {
-    REQUIRE(balance.evaluate(point + side * h * u));
-    slope += side / (2 * h) * balance.residual();
-    bend += side / (2 * h) * product(balance, v);
+    Evaluation& beside = balance.at(VectorXd(point + side * h * u));
+    REQUIRE(beside.status());
+    slope += side / (2 * h) * beside.residual();
+    bend += side / (2 * h) * product(beside, v);
   }
   CHECK((first - slope).norm() < 1e-8 * slope.norm());
   CHECK((second - bend).norm() < 1e-7 * bend.norm());
+}
+
+TEST_CASE("A balance evaluates again only for another point or more derivatives") {
+  std::mt19937 engine(1);
+  Balance balance(system_of(rich_model(engine), 0.9), 3);
+  VectorXd point = balance.point_at_rest();
+  point.head(balance.size()) = random_matrix(balance.size(), 1, engine);
+  const auto serial = [&](hb::Derivatives wanted) { return balance.at(point, wanted).serial(); };
+  const auto first = serial(hb::Derivatives::none);
+  CHECK(serial(hb::Derivatives::none) == first);
+  CHECK(serial(hb::Derivatives::motion) == first + 1);
+  CHECK(serial(hb::Derivatives::none) == first + 1);
+  CHECK(balance.at(balance.at(point).point(), hb::Derivatives::all).serial() == first + 2);
+  point[balance.size() + hb::detail::omega_scalar] = -1;
+  CHECK(serial(hb::Derivatives::motion) == first + 3);
+  CHECK(balance.at(point).status().outcome == hb::Outcome::limit_exceeded);
+  CHECK_THROWS_WITH(balance.at(point.head(2)), mentions("2 entries"));
 }
 
 TEST_CASE("The modes' forms vanish on a linear damped mode") {
   const hb::Structure model = support::oscillator(2, 1.2, 18);  // ω = 3, ζ = 0.1
   for (const Form form : {Form::periodic, Form::complex}) {
     Balance balance(system_of(model, 3), {1}, form);
-    REQUIRE(balance.evaluate(Eigen::Vector4d(0.3, 0.4, 3, 0.1)));
-    CHECK(balance.residual().norm() < 1e-14);
+    const Evaluation& mode = balance.at(VectorXd{{0.3, 0.4, 3, 0.1}});
+    REQUIRE(mode.status());
+    CHECK(mode.residual().norm() < 1e-14);
   }
 }
 
@@ -109,7 +130,8 @@ TEST_CASE("The condensed solve equals the dense one, also where the linear part 
   const Eigen::Index n = balance.size();
   VectorXd point = balance.point_at_rest();
   point.head(n) = random_matrix(n, 1, engine);
-  REQUIRE(balance.evaluate(point));
+  Evaluation& here = balance.at(point);
+  REQUIRE(here.status());
 
   MatrixXd columns = random_matrix(n, k, engine), rows = random_matrix(n + k, k, engine);
   if (GENERATE(false, true) && k > 0) {
@@ -119,18 +141,18 @@ TEST_CASE("The condensed solve equals the dense one, also where the linear part 
     rows.col(k - 1).head(n + k - 1) *= 1e-17;
   }
   MatrixXd dense(n + k, n + k);
-  for (Eigen::Index j = 0; j < n; ++j) dense.col(j).head(n) = product(balance, VectorXd::Unit(n, j));
+  for (Eigen::Index j = 0; j < n; ++j) dense.col(j).head(n) = product(here, VectorXd::Unit(n, j));
   dense.topRightCorner(n, k) = columns;
   dense.bottomRows(k) = rows.transpose();
-  hb::detail::BorderedSystem bordered(balance);
-  const hb::detail::Determinant determinant = bordered.factor(columns, rows);
-  CHECK(balance.stiffness().is_lifted() == (variant > 0));
+  const auto solver = hb::detail::bordered_solver(balance);
+  const hb::detail::Determinant determinant = solver->factor(here, columns, rows);
+  CHECK(here.linear().is_lifted() == (variant > 0));
   CHECK(static_cast<int>(determinant.sign) * std::exp(determinant.log_size) ==
         Approx(dense.determinant()).epsilon(1e-5));
   const VectorXd expected = random_matrix(n + k, 1, engine);
   VectorXd found = dense * expected;
-  bordered.solve(found);
-  CHECK(bordered.was_regular());
+  solver->solve(found);
+  CHECK(solver->was_regular());
   CHECK((found - expected).norm() < 1e-11);
 }
 

@@ -4,7 +4,7 @@
 #include "../../examples/support/joint_mesh.hpp"
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/nonlinear_mode.hpp"
-#include "eventhb/balance/detail/bordered_system.hpp"
+#include "eventhb/balance/detail/bordered_solver.hpp"
 #include "eventhb/elements/contact_3d.hpp"
 #include "eventhb/model/natural_modes.hpp"
 #include "eventhb/model/reduced_structure.hpp"
@@ -111,8 +111,8 @@ TEST_CASE("The iterative solver equals the dense one, with a new preconditioner 
   REQUIRE(joint_tests::transitions(solution, joint) > 0);
   const Eigen::Index borders = GENERATE(0, 2);
   hb::detail::Balance balance(solution.data().system, 3, GENERATE(hb::detail::Form::forced, hb::detail::Form::complex));
-  hb::detail::BorderedSystem dense(balance, hb::detail::LinearMethod::direct);
-  hb::detail::BorderedSystem fast(balance, hb::detail::LinearMethod::iterative);
+  const auto dense = hb::detail::bordered_solver(balance, hb::detail::LinearMethod::direct);
+  const auto fast = hb::detail::bordered_solver(balance, hb::detail::LinearMethod::iterative);
   const Eigen::Index n = balance.size();
   std::mt19937 random;
   const auto noise = [&](Eigen::Index rows, Eigen::Index columns) -> Eigen::MatrixXd {
@@ -123,13 +123,14 @@ TEST_CASE("The iterative solver equals the dense one, with a new preconditioner 
     point.head(n).reshaped(7, n / 7).bottomRows(6) *= growth;
     point[n + hb::detail::omega_scalar] *= growth;
     point[n + hb::detail::zeta_scalar] = 0.02;
-    REQUIRE(balance.evaluate(point));
+    hb::detail::Evaluation& evaluation = balance.at(point);
+    REQUIRE(evaluation.status());
     const Eigen::MatrixXd columns = noise(n, borders), rows = 1e8 * noise(n + borders, borders);
     Eigen::VectorXd expected = noise(n + borders, 1), found = expected;
-    dense.factor(columns, rows);
-    fast.factor(columns, rows);
-    dense.solve(expected);
-    fast.solve(found);
+    dense->factor(evaluation, columns, rows);
+    fast->factor(evaluation, columns, rows);
+    dense->solve(expected);
+    fast->solve(found);
     CHECK((found - expected).head(n).norm() < 1e-7 * expected.head(n).norm());
     CHECK((found - expected).tail(borders).norm() <= 1e-7 * expected.tail(borders).norm());
   }
@@ -151,7 +152,7 @@ TEST_CASE("Many contacts give the same response on any number of threads", "[thr
   const hb::Solution one = respond(1), three = respond(3);
   REQUIRE(one.status);
   REQUIRE(three.status);
-  CHECK(hb::detail::IterativeSystem::suits(hb::detail::Balance(one.data().system, 3)));
+  CHECK(hb::detail::quickest_method(hb::detail::Balance(one.data().system, 3)) == hb::detail::LinearMethod::iterative);
   CHECK(joint_tests::transitions(one, joint) > 0);
   CHECK(one.data().point == three.data().point);
 }

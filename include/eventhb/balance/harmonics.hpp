@@ -15,7 +15,7 @@ class Harmonics {
  public:
   /// All from 0 to the highest.
   Harmonics(int highest) {  // NOLINT(google-explicit-constructor)
-    check(highest);
+    detail::require_harmonic_in_range(highest);
     for (int n = 0; n <= highest; ++n) append(n);
   }
 
@@ -23,7 +23,7 @@ class Harmonics {
   Harmonics(std::initializer_list<int> list) : Harmonics(std::vector<int>(list)) {}
   Harmonics(const std::vector<int>& list) {  // NOLINT(google-explicit-constructor)
     detail::require(!list.empty(), "the list of harmonics is empty");
-    for (const int n : list) check(n);
+    for (const int n : list) detail::require_harmonic_in_range(n);
     for (int n = 0, last = *std::max_element(list.begin(), list.end()); n <= last; ++n) {
       if (std::count(list.begin(), list.end(), n) > 0) append(n);
     }
@@ -60,11 +60,6 @@ class Harmonics {
   bool operator==(const Harmonics&) const = default;
 
  private:
-  static void check(int harmonic) {
-    detail::require(harmonic >= 0 && harmonic <= limits::harmonics, "harmonics must lie between 0 and ",
-                    limits::harmonics, ", not ", harmonic);
-  }
-
   void append(int harmonic) {
     list_.push_back(harmonic);
     if (harmonic > 0) places_.push_back(2 * harmonic - 1);

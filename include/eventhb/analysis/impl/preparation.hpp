@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/preparation.hpp"
+#include "eventhb/balance/detail/coordinates.hpp"
 #include "eventhb/balance/detail/equilibrium.hpp"
 #include "eventhb/balance/detail/grounding.hpp"
-#include "eventhb/balance/residual.hpp"
 #include "eventhb/model/reduced_structure.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 #include "eventhb/support/detail/lu.hpp"

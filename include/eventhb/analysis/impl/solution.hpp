@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "eventhb/analysis/solution.hpp"
-#include "eventhb/balance/residual.hpp"
+#include "eventhb/balance/detail/coordinates.hpp"
 #include "eventhb/fourier/roots.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 

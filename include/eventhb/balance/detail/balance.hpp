@@ -1,82 +1,64 @@
-// The harmonic balance equations in the system's coordinates, for each harmonic n:
-//
-//     R_n(X, s) = S(nλ) X_n + W_out F_n(W_inᵀ X, s) - loads_n(s) = 0.
-//
-// A point is z = [X; s]: the coefficients of each coordinate in turn, then all scalars (ω, ζ, the named parameters).
-// Directions have the same layout, so any of the scalars can be an unknown. BorderedSystem solves with the Jacobian.
+// The harmonic balance equations of a system, for a choice of harmonics. evaluation.hpp states them.
 #pragma once
 
-#include <Eigen/Core>
 #include <memory>
 
 #include "eventhb/balance/detail/dynamic_stiffness.hpp"
-#include "eventhb/balance/detail/element_forces.hpp"
+#include "eventhb/balance/detail/evaluation.hpp"
 
 namespace eventhb::detail {
 
+// SHIM, to be deleted with its last caller.
 using VectorIn = const Eigen::Ref<const Eigen::VectorXd>&;
 using VectorOut = Eigen::Ref<Eigen::VectorXd>;
+// END OF SHIM
 
-/// Holds its workspace, and allocates nothing once it is warm. All derivatives are at the point last evaluated.
 class Balance {
  public:
-  Balance(std::shared_ptr<const System> system, const Harmonics& harmonics, Form form = Form::forced);
-  Balance(const Balance&) = delete;
-  Balance& operator=(const Balance&) = delete;
-
-  const std::shared_ptr<const System>& system() const { return system_; }
-  const Harmonics& harmonics() const { return harmonics_; }
-  Form form() const { return form_; }
-  /// The number of equations and of entries of X. The scalar i is entry `size() + i` of a point.
-  Eigen::Index size() const { return residual_.size(); }
-  /// The static equilibrium, with the scalars for which the system was prepared.
-  Eigen::VectorXd point_at_rest() const;
-
-  /// With `Derivatives::none`, only the residual may be used.
-  Status evaluate(VectorIn point, Derivatives wanted = Derivatives::motion);
-  /// The equations at a point, valid until the balance is asked for another. Asking again for the same costs nothing.
-  Balance& at(VectorIn point, Derivatives wanted = Derivatives::motion) {
-    status_ = evaluate(point, wanted);
-    return *this;
+  [[gnu::cold]] Balance(const std::shared_ptr<const System>& system, const Harmonics& harmonics,
+                        Form form = Form::forced)
+      : evaluation_(system, harmonics, form, linear_part(*system, harmonics, form)) {
+    require(!harmonics.is_automatic(), "automatic harmonics cannot be used here: give the highest, or a list");
   }
-  const Status& status() const { return status_; }
-  const Eigen::VectorXd& point() const { return point_; }
-  const Eigen::VectorXd& residual() const { return residual_; }
-  /// The largest entry of a residual relative to the terms of its equation, if X has entries of these sizes.
-  double backward_error(VectorIn residual, VectorIn sizes) const;
 
-  /// R'[v]. A direction of `size()` entries holds the scalars.
-  void product(VectorIn v, VectorOut result);
-  /// dR/ds for scalars that move together.
-  void column(const ScalarGroup& scalars, VectorOut result);
+  const std::shared_ptr<const System>& system() const { return evaluation_.system(); }
+  const Harmonics& harmonics() const { return evaluation_.harmonics(); }
+  Form form() const { return evaluation_.form(); }
+  Index size() const { return evaluation_.size(); }
 
-  /// Does the work of R''[u, ·]. The status is `not_smooth` where a transition grazes.
-  Status differentiate(VectorIn u);
-  /// R''[u, v] for the last u. Both directions have all the entries of a point.
-  void second(VectorIn v, VectorOut result);
+  /// The static equilibrium, with the scalars for which the system was prepared.
+  Eigen::VectorXd point_at_rest() const {
+    const System& model = *system();
+    Eigen::VectorXd rest = zeros(size() + model.scalars.size());
+    for (Index i = 0; i < model.size && harmonics().has_mean(); ++i) rest[i * harmonics().size()] = model.rest[i];
+    copy(model.scalars, rest.tail(model.scalars.size()));
+    return rest;
+  }
 
-  DynamicStiffness& stiffness() { return stiffness_; }
-  const ElementForces& elements() const { return elements_; }
+  /// The equations at a point, valid until the balance is asked for another. Asking again for the same point, and no
+  /// more derivatives, costs one comparison. With `Derivatives::none`, only the residual and the forces may be used.
+  Evaluation& at(ConstView point, Derivatives wanted = Derivatives::motion) {
+    evaluation_.move_to(point, wanted);
+    return evaluation_;
+  }
+
+  // SHIM, to be deleted with its last caller.
+  operator Evaluation&() { return evaluation_; }
+  operator const Evaluation&() const { return evaluation_; }
+  Status evaluate(VectorIn z, Derivatives wanted = Derivatives::motion) { return at(z, wanted).status(); }
+  const Eigen::VectorXd& point() const { return evaluation_.point(); }
+  const Eigen::VectorXd& residual() const { return evaluation_.residual(); }
+  double backward_error(VectorIn left, VectorIn sizes) const { return evaluation_.backward_error(left, sizes); }
+  void product(VectorIn v, VectorOut result) { evaluation_.product(v, result); }
+  void column(const ScalarGroup& scalars, VectorOut result) { evaluation_.column(scalars, result); }
+  Status differentiate(VectorIn u) { return evaluation_.differentiate(u); }
+  void second(VectorIn v, VectorOut result) { evaluation_.second(v, result); }
+  LinearPart& stiffness() { return evaluation_.linear(); }
+  const ElementForces& elements() const { return evaluation_.elements(); }
+  // END OF SHIM
 
  private:
-  void vary(const double* u, const double* v);
-  void add_variation(const double* scalars, double* to);
-
-  std::shared_ptr<const System> system_;
-  Harmonics harmonics_;
-  Form form_;
-  Status status_;
-  Formulas formulas_;
-  DynamicStiffness stiffness_;
-  ElementForces elements_;
-  Eigen::VectorXd point_, residual_, direction_, inputs_, forces_, unit_;
-  mutable Eigen::VectorXd sizes_, gross_, input_sizes_;
+  Evaluation evaluation_;
 };
 
-using Evaluation = Balance;
-
 }  // namespace eventhb::detail
-
-#ifndef EVENTHB_COMPILED
-#include "eventhb/balance/impl/balance.hpp"
-#endif

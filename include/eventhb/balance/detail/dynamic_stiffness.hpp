@@ -1,79 +1,284 @@
-// The linear part of the balance: S(nλ) = (nλ)² M + nλ D + K + iG for each harmonic n, and the loads.
-// Harmonics do not couple here, so S is factored one harmonic at a time, and not at all where it is diagonal.
+// The linear part of a model that is given by matrices: S(nλ) = (nλ)² M + nλ D + K + iG for each harmonic n.
+// It is factored one harmonic at a time, and not at all where it is diagonal.
 #pragma once
 
-#include <Eigen/Core>
+#include <limits>
+#include <memory>
 #include <vector>
 
+#include "eventhb/balance/detail/form.hpp"
+#include "eventhb/balance/detail/kernels.hpp"
+#include "eventhb/balance/detail/linear_part.hpp"
 #include "eventhb/balance/harmonics.hpp"
 #include "eventhb/model/detail/system.hpp"
-#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
 
-/// A harmonic's dynamic stiffness may be singular although the whole problem is not: at an undamped resonance, at the
-/// linear limit of a mode, or in the mean of a body that only its elements hold. A pivot below this share of its scale
-/// is lifted to it, and iterative refinement takes the change out again.
-inline constexpr double least_pivot = 1e-8;
-
-enum class Form {
-  forced,    ///< λ = iω. The damping ratio ζ has no effect.
-  periodic,  ///< λ = iω, and -2ζω M x' is added.
-  complex,   ///< λ = ω (-ζ + i sqrt(1 - ζ²)).
-};
-
-/// Motions are laid out as kernels.hpp says. The system must outlive this.
-class DynamicStiffness {
+class DynamicStiffness final : public LinearPart {
  public:
-  DynamicStiffness(const System& system, Harmonics harmonics, Form form);
+  [[gnu::cold]] DynamicStiffness(const System& system, const Harmonics& harmonics, Form form)
+      : system_(&system),
+        form_(form),
+        m_(harmonics.size()),
+        weights_(system.matrices.size()),
+        blocks_(harmonics.list().size()),
+        diagonals_(system.size * weights_.size()),
+        inverse_(system.size * m_),
+        factors_(m_),
+        series_(m_),
+        motion_(inverse_.size()),
+        phasors_(system.size) {
+    bool mean_is_diagonal = true, others_are_diagonal = true;
+    for (const System::Term& term : system.terms) {
+      for_each_entry(term.matrix, [&](Index i, Index j, double value) {
+        if (i == j) diagonals_[i * weights_.size() + term.matrix] = value;
+      });
+      if (is_diagonal(*system.matrices[term.matrix])) continue;
+      if (term.role == Role::stiffness || term.role == Role::ground) mean_is_diagonal = false;
+      if (term.role != Role::ground) others_are_diagonal = false;
+    }
+    for (std::size_t b = 0; b < blocks_.size(); ++b) {
+      Block& block = blocks_[b];
+      block.harmonic = harmonics.list()[b];
+      block.first = harmonics.find(block.harmonic);
+      block.is_diagonal = block.harmonic == 0 ? mean_is_diagonal : others_are_diagonal;
+      block.weights.assign(weights_.size(), std::numeric_limits<double>::max());
+    }
+  }
 
-  /// Takes the scalars, and the directions in which they vary, from the formulas.
-  void update(const Formulas& formulas);
+  void update(const Formulas& formulas) override {
+    const JetOf<Complex> one{1, 0, 0, 0};
+    const JetOf<Complex> rate = jet_product(formulas.omega(), unit_rate(formulas.zeta()));
+    std::fill(weights_.begin(), weights_.end(), Weight{});
+    for (const System::Term& term : system_->terms) {
+      const JetOf<double>& factor = formulas[term.formula];
+      Weight& weight = weights_[term.matrix];
+      if (term.role == Role::mass) add_jet(factor, jet_product(rate, rate), weight.quadratic);
+      if (term.role == Role::damping) add_jet(factor, rate, weight.linear);
+      if (term.role == Role::stiffness) add_jet(factor, one, weight.constant);
+      if (term.role == Role::stiffness || term.role == Role::ground) add_jet(factor, one, weight.mean);
+      if (term.role == Role::structural_damping) add_jet(factor, {Complex(0, -1), 0, 0, 0}, weight.constant);
+      if (term.role == Role::mass && form_ == Form::periodic) {
+        const JetOf<double> decay = jet_product(formulas.zeta(), formulas.omega());
+        add_jet(jet_product(JetOf<double>{-2, 0, 0, 0}, jet_product(factor, decay)), rate, weight.linear);
+      }
+    }
+  }
 
-  /// to += S x, or a derivative of S times x.
-  void add_product(JetPart part, const double* x, double* to);
-  /// to += |S| sizes at the first harmonic, with one number for each coordinate.
-  void add_gross_product(const double* sizes, double* to) const;
+  void add_product(JetPart part, const double* x, double* to) override {
+    for (std::size_t k = 0; k < weights_.size(); ++k) {
+      bool vanishes = true;
+      for (const Block& block : blocks_) {
+        const Complex weight = weights_[k].at(block.harmonic, part);
+        write_pair(weight, &factors_[block.first], block.harmonic);
+        vanishes &= weight == 0.0;
+      }
+      for (Index j = 0; j < system_->size && !vanishes; ++j) {
+        std::fill(series_.begin(), series_.end(), 0.0);
+        add_filtered(factors_.data(), x + j * m_, m_, series_.data());
+        for (Sparse::InnerIterator entry(*system_->matrices[k], j); entry; ++entry) {
+          add_multiple(entry.value(), series_.data(), m_, to + entry.row() * m_);
+        }
+      }
+    }
+  }
 
-  /// Does nothing if S has not changed since the last call.
-  void factor();
-  /// x = S⁻¹ x, or S⁻ᵀ x.
-  void solve(double* x, bool transposed = false);
-  /// W_inᵀ S⁻¹ W_out as series of factors: column i + inputs * j leads from output j to input i. Formed on demand.
-  const Eigen::MatrixXd& receptance();
+  void add_gross_product(const double* sizes, double* to) const override {
+    const bool is_static = blocks_.back().harmonic == 0;
+    for (std::size_t k = 0; k < weights_.size(); ++k) {
+      const double weight = is_static ? rough_size(weights_[k].mean[jet_value]) : weights_[k].gross(0);
+      for_each_entry(k, [&](Index i, Index j, double value) { to[i] += weight * std::abs(value) * sizes[j]; });
+    }
+  }
 
-  /// Whether a pivot was lifted: the three functions above then belong to a slightly different S.
-  bool is_lifted() const;
-  int determinant_sign() const { return harmonics_.has_mean() ? blocks_[0].determinant.sign : 1; }
-  double log_determinant() const;
+  Determinant factor() override {
+    Determinant whole{Determinant::positive};
+    for (Block& block : blocks_) {
+      if (take_weights(block)) {
+        has_receptance_ = false;
+        block.is_diagonal ? factor_diagonal(block) : factor_dense(block);
+      }
+      // As a real matrix, a complex one has the determinant |det|².
+      if (block.harmonic == 0) whole.sign = block.determinant.sign;
+      whole.log_size += (block.harmonic > 0 ? 2 : 1) * block.determinant.log_size;
+    }
+    return whole;
+  }
+
+  void solve(double* x, bool transposed) override {
+    for (Index i = 0; i < system_->size; ++i) {
+      std::copy_n(x + i * m_, m_, series_.begin());
+      std::fill_n(x + i * m_, m_, 0.0);
+      add_filtered(&inverse_[i * m_], series_.data(), m_, x + i * m_, transposed ? -1 : 1);
+    }
+    for (const Block& block : blocks_) {
+      if (!block.is_diagonal) solve_dense(block, x + block.first, transposed);
+    }
+  }
+
+  const Eigen::MatrixXd& receptance() override {
+    if (std::exchange(has_receptance_, true)) return receptance_;
+    const Index inputs = system_->inputs.cols();
+    receptance_.resize(m_, inputs * system_->outputs.cols());
+    for (Index j = 0; j < system_->outputs.cols(); ++j) {
+      std::fill(motion_.begin(), motion_.end(), 0.0);
+      for (Sparse::InnerIterator entry(system_->outputs, j); entry; ++entry) {
+        for (const Block& block : blocks_) motion_[entry.row() * m_ + block.first] = entry.value();
+      }
+      solve(motion_.data(), false);
+      collect(system_->inputs, motion_.data(), m_, &receptance_(0, j * inputs));
+    }
+    return receptance_;
+  }
+
+  bool is_lifted() const override {
+    bool is_any = false;
+    for (const Block& block : blocks_) is_any |= block.is_lifted;
+    return is_any;
+  }
 
  private:
   /// The factor of one matrix: `mean` at n = 0, and otherwise a polynomial in n.
   struct Weight {
     JetOf<Complex> mean{}, constant{}, linear{}, quadratic{};
 
-    Complex at(int n, JetPart part) const;
-    double gross(int n) const;
+    Complex at(int n, JetPart part) const {
+      const double order = n;
+      return n == 0 ? mean[part] : constant[part] + order * (linear[part] + order * quadratic[part]);
+    }
+
+    /// The mean of a free body has no scale of its own, so it takes that of the first harmonic.
+    double gross(int n) const {
+      const double order = std::max(n, 1), fixed = std::max(n == 0 ? rough_size(mean[0]) : 0, rough_size(constant[0]));
+      return fixed + order * (rough_size(linear[0]) + order * rough_size(quadratic[0]));
+    }
   };
 
   struct Block {
     int harmonic = 0;
     int first = 0;  // Its first coefficient.
-    bool is_diagonal = true;
-    std::vector<Complex> weights{};  // Those that it was factored for.
-    Determinant determinant{Determinant::positive};
-    bool is_lifted = false;
-    Lu<Complex> lu{};
-    std::vector<double> row_scales{}, column_scales{};
+    bool is_diagonal = true, is_lifted = false;
+    std::vector<Complex> weights;  // Those that it was factored for.
+    Determinant determinant;
+    Lu<Complex> lu;
+    std::vector<double> row_scales, column_scales;
   };
 
-  void factor_diagonal(Block& block);
-  void factor_dense(Block& block);
-  void solve_dense(const Block& block, double* x, bool transposed);
+  /// The conjugate of λ / ω.
+  JetOf<Complex> unit_rate(const JetOf<double>& zeta) const {
+    if (form_ != Form::complex) return {Complex(0, -1), 0, 0, 0};
+    const double z = zeta[jet_value], root = std::sqrt(1 - z * z);
+    const Complex slope(-1, z / root), curvature(0, 1 / (root * root * root));
+    return {Complex(-z, -root), slope * zeta[jet_u], slope * zeta[jet_v], curvature * (zeta[jet_u] * zeta[jet_v])};
+  }
+
+  static void add_jet(const JetOf<double>& factor, const JetOf<Complex>& jet, JetOf<Complex>& to) {
+    const JetOf<Complex> term = jet_product(factor, jet);
+    for (std::size_t part = 0; part < to.size(); ++part) to[part] += term[part];
+  }
+
+  /// Turns the largest sizes of rows or columns into their scales. An empty one takes that of the largest.
+  static void invert_sizes(std::vector<double>& sizes) {
+    const double largest = largest_size(sizes.data(), std::ssize(sizes));
+    for (double& size : sizes) size = 1 / (size > 0 ? size : largest > 0 ? largest : 1);
+  }
+
+  template <class Visit>
+  void for_each_entry(std::size_t matrix, Visit visit) const {
+    for (Index j = 0; j < system_->size; ++j) {
+      for (Sparse::InnerIterator entry(*system_->matrices[matrix], j); entry; ++entry) {
+        visit(entry.row(), j, entry.value());
+      }
+    }
+  }
+
+  /// Returns whether the block must be factored again. A lifted mean takes its scale from the frequency.
+  bool take_weights(Block& block) const {
+    bool has_changed = block.is_diagonal && block.is_lifted;
+    for (std::size_t k = 0; k < weights_.size(); ++k) {
+      const Complex weight = weights_[k].at(block.harmonic, jet_value);
+      has_changed |= std::exchange(block.weights[k], weight) != weight;
+    }
+    return has_changed;
+  }
+
+  void factor_diagonal(Block& block) {
+    const std::size_t count = weights_.size(), size = phasors_.size();
+    block.row_scales.assign(size, 0);
+    for (std::size_t k = 0; k < count; ++k) {
+      const double gross = weights_[k].gross(block.harmonic);
+      for (std::size_t i = 0; i < size; ++i) block.row_scales[i] += gross * std::abs(diagonals_[i * count + k]);
+    }
+    invert_sizes(block.row_scales);
+    Pivots pivots(least_pivot);
+    LogProduct scales;
+    for (std::size_t i = 0; i < size; ++i) {
+      Complex entry = 0;
+      for (std::size_t k = 0; k < count; ++k) entry += block.weights[k] * diagonals_[i * count + k];
+      const double unit = block.row_scales[i];
+      if (block.harmonic == 0 && rough_size(unit * entry) < least_pivot) entry = 0;  // To be lifted upwards.
+      write_pair(unit * pivots.invert(unit * entry), &inverse_[i * m_ + block.first], block.harmonic);
+      scales.multiply(1 / unit);
+    }
+    block.determinant = pivots.determinant();
+    block.determinant.log_size += scales.logarithm();
+    block.is_lifted = pivots.lifted() > 0;
+  }
+
+  /// Scales the rows, and then the columns, so that their largest terms have the size 1.
+  void equilibrate(Block& block) const {
+    std::vector<double>&rows = block.row_scales, &columns = block.column_scales;
+    rows.assign(phasors_.size(), 0);
+    columns.assign(phasors_.size(), 0);
+    for (const bool of_rows : {true, false}) {
+      for (std::size_t k = 0; k < weights_.size(); ++k) {
+        const double gross = weights_[k].gross(block.harmonic);
+        for_each_entry(k, [&](Index i, Index j, double value) {
+          double& largest = of_rows ? rows[i] : columns[j];
+          largest = std::max(largest, gross * std::abs(value) * (of_rows ? 1 : rows[i]));
+        });
+      }
+      invert_sizes(of_rows ? rows : columns);
+    }
+  }
+
+  void factor_shifted(Block& block, double shift) const {
+    const ViewOf<Complex> matrix = block.lu.reset(system_->size);
+    for (Index i = 0; i < system_->size; ++i) matrix(i, i) = shift;
+    for (std::size_t k = 0; k < weights_.size(); ++k) {
+      for_each_entry(k, [&](Index i, Index j, double value) {
+        matrix(i, j) += block.row_scales[i] * block.column_scales[j] * (block.weights[k] * value);
+      });
+    }
+    block.determinant = block.lu.factor_in_place(least_pivot);
+  }
+
+  void factor_dense(Block& block) {
+    equilibrate(block);
+    factor_shifted(block, 0);
+    block.is_lifted = block.lu.pivots().lifted() > 0;
+    // A loose body must move with its load, which soft springs ensure and a lifted pivot of either sign does not.
+    constexpr double soft_spring = 2 * least_pivot;  // So stiff that it is not lifted itself.
+    if (block.harmonic == 0 && block.is_lifted) factor_shifted(block, soft_spring);
+    LogProduct scales;
+    for (Index i = 0; i < system_->size; ++i) {
+      scales.multiply(1 / (block.row_scales[i] * block.column_scales[i]));
+      inverse_[i * m_ + block.first] = 1;  // The diagonal pass of `solve` is to leave this harmonic as it is.
+    }
+    block.determinant.log_size += scales.logarithm();
+  }
+
+  void solve_dense(const Block& block, double* x, bool transposed) {
+    const std::vector<double>& before = transposed ? block.column_scales : block.row_scales;
+    const std::vector<double>& after = transposed ? block.row_scales : block.column_scales;
+    for (Index i = 0; i < system_->size; ++i) phasors_[i] = before[i] * read_pair(x + i * m_, block.harmonic);
+    transposed ? block.lu.solve_adjoint(phasors_) : block.lu.solve(phasors_);
+    for (Index i = 0; i < system_->size; ++i) write_pair(after[i] * phasors_[i], x + i * m_, block.harmonic);
+  }
 
   const System* system_;
-  Harmonics harmonics_;
   Form form_;
+  Index m_;
   std::vector<Weight> weights_;
   std::vector<Block> blocks_;
   std::vector<double> diagonals_, inverse_, factors_, series_, motion_;
@@ -82,15 +287,9 @@ class DynamicStiffness {
   bool has_receptance_ = false;
 };
 
-/// to += factor times the loads, or a derivative of them. Those on harmonics that are left out are skipped.
-void add_loads(const System& system, const Harmonics& harmonics, const Formulas& formulas, JetPart part, double factor,
-               double* to);
-
-/// Throws if a dynamic load is on a harmonic that is left out.
-void require_loaded_harmonics(const Description& model, const Harmonics& harmonics);
+/// The one place that chooses a system's linear part. The system must outlive it.
+inline std::unique_ptr<LinearPart> linear_part(const System& system, const Harmonics& harmonics, Form form) {
+  return std::make_unique<DynamicStiffness>(system, harmonics, form);
+}
 
 }  // namespace eventhb::detail
-
-#ifndef EVENTHB_COMPILED
-#include "eventhb/balance/impl/dynamic_stiffness.hpp"
-#endif

@@ -51,8 +51,7 @@ class StaticNewton {
     if (system.model.is_first_order) return;
     step_.resize(system.size);
     balance_.column({omega_scalar}, step_);
-    const double mass = system.diagonal(Role::mass, system.scalars).sum(),
-                 stiffness = element_stiffness(balance_).trace();
+    const double mass = system.diagonal(Role::mass, system.scalars).sum(), stiffness = element_slopes(balance_).trace();
     if (!step_.isZero(0) || !(mass > 0 && stiffness > 0)) return;
     point_[system.size + omega_scalar] = std::sqrt(stiffness / mass);
     balance_.evaluate(point_);

@@ -1,8 +1,14 @@
 #pragma once
 
 #include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
 
-#include "eventhb/balance/detail/kernels.hpp"
+#include "eventhb/balance/detail/coordinates.hpp"
+#include "eventhb/balance/detail/dynamic_stiffness.hpp"
+#include "eventhb/balance/detail/element_forces.hpp"
+#include "eventhb/balance/detail/loads.hpp"
 #include "eventhb/balance/residual.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
@@ -10,26 +16,7 @@ namespace eventhb {
 
 namespace detail {
 
-EVENTHB_INLINE bool is_affordable(const Description& model) {
-  if (model.coordinates() <= max_dense_coordinates) return true;
-  for (const MatrixTerm& term : model.terms) {
-    if (!is_diagonal(*model.in_coordinates(term.matrix))) return false;
-  }
-  return true;
-}
-
-EVENTHB_INLINE Series<double> series_of(const System& system, const Harmonics& harmonics, const double* motion,
-                                        const Direction& direction) {
-  const Eigen::VectorXd weights = system.weights(direction);
-  Eigen::VectorXd full = Eigen::VectorXd::Zero(2 * harmonics.highest() + 1);
-  for (Eigen::Index i = 0; i < system.size; ++i) {
-    if (!harmonics.has_mean()) full[0] += weights[i] * system.rest[i];
-    for (int c = 0; c < harmonics.size(); ++c) full[harmonics.place(c)] += weights[i] * *motion++;
-  }
-  return Series<double>(full);
-}
-
-inline std::shared_ptr<const System> system_as_given(const Description& model, const Harmonics& harmonics) {
+[[gnu::cold]] inline System system_as_given(const Description& model, const Harmonics& harmonics) {
   require(is_affordable(model), "the model has ", model.coordinates(), " coupled DOFs: `reduce` it first");
   require_loaded_harmonics(model, harmonics);
   for (const Load& load : model.loads) {
@@ -42,115 +29,156 @@ inline std::shared_ptr<const System> system_as_given(const Description& model, c
   }
   const Eigen::VectorXd scalars = scalars_of(model, 1);
   check_values(model, scalars);
-  return std::make_shared<System>(model, scalars);
+  return {model, scalars};
 }
+
+class ModelResidual {
+ public:
+  [[gnu::cold]] ModelResidual(const Description& model, const Harmonics& harmonics)
+      : system_(system_as_given(model, harmonics)),
+        harmonics_(harmonics),
+        formulas_(system_.formulas),
+        linear_(linear_part(system_, harmonics, Form::forced)),
+        elements_(system_, harmonics),
+        scalars_(system_.scalars),
+        motion_(system_.size * harmonics.size()) {}
+
+  Index size() const { return system_.inputs.cols() * harmonics_.size(); }
+  const Status& status() const { return status_; }
+
+  const Eigen::VectorXd& evaluate(ConstView u, double omega) {
+    require(u.size() == size(), "there are ", size(), " unknowns, not ", u.size());
+    is_evaluated_ = true;
+    scalars_[omega_scalar] = omega;
+    formulas_.evaluate(scalars_.data());
+    status_ = check_frequency(omega);
+    if (status_) status_ = elements_.evaluate(u.data(), formulas_, Derivatives::motion);
+    if (!status_) return undefined(value_);
+    linear_->update(formulas_);
+    linear_->factor();
+    motion_.setZero();
+    add_loads(system_, harmonics_, formulas_, jet_value, 1, motion_.data());
+    spread(system_.outputs, -1, elements_.forces().data(), harmonics_.size(), motion_.data());
+    respond(motion_, inputs_);
+    value_.resize(size());
+    for (Index i = 0; i < size(); ++i) value_[i] = u[i] - inputs_[i];
+    if (!all_finite(value_)) status_ = {Outcome::not_finite, "the residual is not finite"};
+    return status_ ? value_ : undefined(value_);
+  }
+
+  const Eigen::MatrixXd& jacobian() {
+    require_evaluated();
+    jacobian_.resize(size(), size());
+    fill(jacobian_, status_ ? 0 : std::nan(""));
+    if (status_) elements_.add_condensed(linear_->receptance(), jacobian_);
+    return jacobian_;
+  }
+
+  const Eigen::VectorXd& by_omega() { return differentiate(group("omega"), by_omega_); }
+  const Eigen::VectorXd& by_parameter(std::string_view name) { return differentiate(group(name), by_parameter_); }
+
+  void set(std::string_view name, double value) {
+    require(std::isfinite(value), "the parameter '", name, "' cannot be ", value);
+    require(name != "omega", "omega is an argument of each evaluation");
+    for (const int scalar : group(name)) scalars_[scalar] = value;
+  }
+
+  Series<double> series(const Direction& direction) const {
+    require_evaluated();
+    require(bool(status_), "the last evaluation failed: ", status_.reason);
+    return series_of(system_, harmonics_, motion_.data(), direction);
+  }
+
+ private:
+  struct NamedGroup {
+    std::string name;
+    ScalarGroup scalars;
+  };
+
+  void require_evaluated() const { require(is_evaluated_, "the residual has not been evaluated yet"); }
+
+  Status check_frequency(double omega) const {
+    constexpr double overshoot = 1.25;  // A reduction's error grows slowly past its range, and a solver may step there.
+    const Subspace* subspace = system_.model.subspace.get();
+    if (!(omega > 0) || !std::isfinite(omega)) {
+      return {Outcome::limit_exceeded, message("omega must be positive and finite, not ", omega)};
+    }
+    if (subspace != nullptr && omega * harmonics_.highest() > overshoot * subspace->max_frequency) {
+      return {Outcome::limit_exceeded, message("the reduction holds only up to ", subspace->max_frequency)};
+    }
+    return {};
+  }
+
+  const ScalarGroup& group(std::string_view name) {
+    for (const NamedGroup& known : groups_) {
+      if (known.name == name) return known.scalars;
+    }
+    groups_.push_back({std::string(name), find_scalars(system_.model, name)});
+    return groups_.back().scalars;
+  }
+
+  const Eigen::VectorXd& undefined(Eigen::VectorXd& result) const {
+    result.resize(size());
+    fill(result, std::nan(""));
+    return result;
+  }
+
+  /// Turns forces into the motion S⁻¹ forces, and gives the inputs that it has.
+  void respond(Eigen::VectorXd& forces, Eigen::VectorXd& inputs) {
+    linear_->solve(forces.data());
+    inputs.resize(size());
+    collect(system_.inputs, forces.data(), harmonics_.size(), inputs.data());
+  }
+
+  /// dR/ds = W_inᵀ S⁻¹ (S' X + W_out F' - loads').
+  const Eigen::VectorXd& differentiate(const ScalarGroup& scalars, Eigen::VectorXd& result) {
+    require_evaluated();
+    if (!status_) return undefined(result);
+    unit_.setZero(scalars_.size());
+    for (const int scalar : scalars) unit_[scalar] = 1;
+    formulas_.vary(unit_.data());
+    linear_->update(formulas_);
+    forces_.setZero(elements_.forces().size());
+    change_.setZero(motion_.size());
+    elements_.add_variation(formulas_, forces_.data());
+    linear_->add_product(jet_u, motion_.data(), change_.data());
+    spread(system_.outputs, 1, forces_.data(), harmonics_.size(), change_.data());
+    add_loads(system_, harmonics_, formulas_, jet_u, -1, change_.data());
+    respond(change_, result);
+    return result;
+  }
+
+  const System system_;
+  Harmonics harmonics_;
+  Formulas formulas_;
+  std::unique_ptr<LinearPart> linear_;
+  ElementForces elements_;
+  std::vector<NamedGroup> groups_;  // The names that were asked for.
+  Status status_;
+  bool is_evaluated_ = false;
+  Eigen::VectorXd scalars_, motion_, unit_, change_, forces_, value_, inputs_, by_omega_, by_parameter_;
+  Eigen::MatrixXd jacobian_;
+};
 
 }  // namespace detail
 
 EVENTHB_INLINE Residual::Residual(const Model& model, const Harmonics& harmonics)
-    : system_(detail::system_as_given(model.description(), harmonics)),
-      harmonics_(harmonics),
-      formulas_(system_->formulas),
-      stiffness_(*system_, harmonics, detail::Form::forced),
-      elements_(*system_, harmonics),
-      scalars_(system_->scalars),
-      unit_(scalars_.size()),
-      motion_(system_->size * harmonics.size()),
-      change_(motion_.size()),
-      forces_(elements_.forces().size()),
-      value_(system_->inputs.cols() * harmonics.size()),
-      inputs_(value_.size()),
-      by_omega_(value_.size()),
-      by_parameter_(value_.size()) {}
+    : work_(std::make_unique<detail::ModelResidual>(model.description(), harmonics)) {}
+EVENTHB_INLINE Residual::Residual(Residual&& other) noexcept = default;
+EVENTHB_INLINE Residual& Residual::operator=(Residual&& other) noexcept = default;
+EVENTHB_INLINE Residual::~Residual() = default;
 
 EVENTHB_INLINE const Eigen::VectorXd& Residual::operator()(const Eigen::Ref<const Eigen::VectorXd>& u, double omega) {
-  detail::require(u.size() == size(), "there are ", size(), " unknowns, not ", u.size());
-  is_evaluated_ = true;
-  scalars_[detail::omega_scalar] = omega;
-  formulas_.evaluate(scalars_.data());
-  const auto& subspace = system_->model.subspace;
-  if (!(omega > 0) || !std::isfinite(omega)) {
-    status_ = {Outcome::limit_exceeded, detail::message("omega must be positive and finite, not ", omega)};
-  } else if (subspace && omega * harmonics_.highest() > 1.25 * subspace->max_frequency) {
-    status_ = {Outcome::limit_exceeded, detail::message("the reduction holds only up to ", subspace->max_frequency)};
-  } else {
-    status_ = elements_.evaluate(u.data(), formulas_, Derivatives::motion);
-  }
-  if (status_) {
-    stiffness_.update(formulas_);
-    stiffness_.factor();
-    motion_.setZero();
-    detail::add_loads(*system_, harmonics_, formulas_, detail::jet_value, 1, motion_.data());
-    detail::spread(system_->outputs, -1, elements_.forces().data(), harmonics_.size(), motion_.data());
-    stiffness_.solve(motion_.data());
-    detail::collect(system_->inputs, motion_.data(), harmonics_.size(), inputs_.data());
-    for (Eigen::Index i = 0; i < size(); ++i) {
-      value_[i] = u[i] - inputs_[i];
-      if (!std::isfinite(value_[i])) status_ = {Outcome::not_finite, "the residual is not finite"};
-    }
-  }
-  if (!status_) value_.fill(std::nan(""));
-  return value_;
+  return work_->evaluate(u, omega);
 }
-
-EVENTHB_INLINE const Eigen::MatrixXd& Residual::jacobian() {
-  require_evaluated();
-  jacobian_.setConstant(size(), size(), status_ ? 0 : std::nan(""));
-  if (!status_) return jacobian_;
-  for (Eigen::Index i = 0; i < size(); ++i) jacobian_(i, i) = 1;
-  elements_.add_condensed(stiffness_.receptance(), jacobian_);
-  return jacobian_;
-}
-
-EVENTHB_INLINE const Eigen::VectorXd& Residual::by_omega() {
-  differentiate(group("omega"), by_omega_);
-  return by_omega_;
-}
-
+EVENTHB_INLINE Eigen::Index Residual::size() const { return work_->size(); }
+EVENTHB_INLINE const Status& Residual::status() const { return work_->status(); }
+EVENTHB_INLINE const Eigen::MatrixXd& Residual::jacobian() { return work_->jacobian(); }
+EVENTHB_INLINE const Eigen::VectorXd& Residual::by_omega() { return work_->by_omega(); }
 EVENTHB_INLINE const Eigen::VectorXd& Residual::by_parameter(std::string_view name) {
-  differentiate(group(name), by_parameter_);
-  return by_parameter_;
+  return work_->by_parameter(name);
 }
-
-// dR/ds = W_inᵀ S⁻¹ (S' X + W_out F' - loads').
-EVENTHB_INLINE void Residual::differentiate(const detail::ScalarGroup& scalars, Eigen::VectorXd& result) {
-  require_evaluated();
-  if (!status_) return result.fill(std::nan(""));
-  unit_.setZero();
-  for (const int scalar : scalars) unit_[scalar] = 1;
-  formulas_.vary(unit_.data());
-  stiffness_.update(formulas_);
-  forces_.setZero();
-  change_.setZero();
-  elements_.add_variation(formulas_, forces_.data());
-  stiffness_.add_product(detail::jet_u, motion_.data(), change_.data());
-  detail::spread(system_->outputs, 1, forces_.data(), harmonics_.size(), change_.data());
-  detail::add_loads(*system_, harmonics_, formulas_, detail::jet_u, -1, change_.data());
-  stiffness_.solve(change_.data());
-  detail::collect(system_->inputs, change_.data(), harmonics_.size(), result.data());
-}
-
-EVENTHB_INLINE void Residual::set(std::string_view name, double value) {
-  detail::require(std::isfinite(value), "the parameter '", name, "' cannot be ", value);
-  detail::require(name != "omega", "omega is an argument of each evaluation");
-  for (const int scalar : group(name)) scalars_[scalar] = value;
-}
-
-EVENTHB_INLINE Series<double> Residual::series(const Direction& direction) const {
-  require_evaluated();
-  detail::require(bool(status_), "the last evaluation failed: ", status_.reason);
-  return detail::series_of(*system_, harmonics_, motion_.data(), direction);
-}
-
-EVENTHB_INLINE const detail::ScalarGroup& Residual::group(std::string_view name) {
-  for (const auto& known : groups_) {
-    if (known.first == name) return known.second;
-  }
-  return groups_.emplace_back(name, detail::find_scalars(system_->model, name)).second;
-}
-
-EVENTHB_INLINE void Residual::require_evaluated() const {
-  detail::require(is_evaluated_, "the residual has not been evaluated yet");
-}
+EVENTHB_INLINE void Residual::set(std::string_view name, double value) { work_->set(name, value); }
+EVENTHB_INLINE Series<double> Residual::series(const Direction& direction) const { return work_->series(direction); }
 
 }  // namespace eventhb

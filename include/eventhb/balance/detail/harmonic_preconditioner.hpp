@@ -1,0 +1,134 @@
+// A block Jacobi preconditioner P for the balance's Jacobian S + W_out J W_inᵀ, with one block for each harmonic.
+//
+// Harmonics couple only through J, and an element that stays in one linear state does not couple them at all. So P
+// keeps the part of J that takes each harmonic to itself, as a complex stiffness. It is (2H + 1)² times less work to
+// factor than the whole, and exact while all contacts are stuck or open.
+#pragma once
+
+#include <vector>
+
+#include "eventhb/balance/detail/evaluation.hpp"
+
+namespace eventhb::detail {
+
+class HarmonicPreconditioner {
+ public:
+  /// With fewer coordinates, a solve is over before threads would have started.
+  static constexpr Index least_for_threads = 201;
+
+  bool is_empty() const { return blocks_.empty(); }
+  /// Of the equations, in the norm of a residual.
+  const Eigen::VectorXd& weights() const { return weights_; }
+  /// The soft springs on the mean of coordinates without stiffness.
+  const Eigen::VectorXd& springs() const { return springs_; }
+
+  void factor(Evaluation& evaluation) {
+    const Harmonics& harmonics = evaluation.harmonics();
+    size_ = evaluation.system()->size;
+    m_ = harmonics.size();
+    if (is_empty()) blocks_ = std::vector<Block>(harmonics.list().size());
+    for (std::size_t b = 0; b < blocks_.size(); ++b) {
+      blocks_[b].harmonic = harmonics.list()[b];
+      blocks_[b].first = harmonics.find(blocks_[b].harmonic);
+    }
+    const Eigen::MatrixXd linear = columns_of(evaluation.linear());
+    Eigen::VectorXd gross = zeros(size_);
+    evaluation.linear().add_gross_product(constant_vector(size_, 1).data(), gross.data());
+    springs_ = vector_from(size_, [&](Index i) {
+      const double spring = least_pivot * gross[i];
+      return harmonics.has_mean() && std::abs(linear(i * m_, i)) < spring ? spring : 0;
+    });
+    for_each_in_parallel(blocks_.size(), true,
+                         [&](std::size_t b) { factor_block(blocks_[b], evaluation.elements(), linear, gross); });
+    const Block& lowest_vibration = blocks_[blocks_.size() > 1 && harmonics.has_mean() ? 1 : 0];
+    weights_ = vector_from(size_ * m_, [&](Index i) { return lowest_vibration.scales[i / m_]; });
+  }
+
+  /// motion = P⁻¹ motion.
+  void solve(double* motion) {
+    for_each_in_parallel(blocks_.size(), size_ >= least_for_threads, [&](std::size_t b) {
+      Block& block = blocks_[b];
+      double* x = motion + block.first;
+      if (block.harmonic == 0) {
+        for (Index i = 0; i < size_; ++i) means_[i] = block.scales[i] * x[i * m_];
+        mean_lu_.solve(means_);
+        for (Index i = 0; i < size_; ++i) x[i * m_] = block.scales[i] * means_[i];
+      } else {
+        for (Index i = 0; i < size_; ++i) block.phasors[i] = block.scales[i] * read_pair(x + i * m_, block.harmonic);
+        block.lu.solve(block.phasors);
+        for (Index i = 0; i < size_; ++i) write_pair(block.scales[i] * block.phasors[i], x + i * m_, block.harmonic);
+      }
+    });
+  }
+
+ private:
+  /// One harmonic's part of P, scaled to a unit diagonal. The mean's factors are real, and kept apart.
+  struct Block {
+    int harmonic = 0;
+    int first = 0;  // Its first coefficient.
+    Eigen::VectorXd scales;
+    Lu<Complex> lu;
+    std::vector<Complex> phasors;
+  };
+
+  /// Column j holds, for each coordinate, the series of factors by which S takes coordinate j to it.
+  Eigen::MatrixXd columns_of(LinearPart& linear) const {
+    Eigen::MatrixXd columns = zeros(size_ * m_, size_);
+    Eigen::VectorXd unit = zeros(size_ * m_);
+    for (Index j = 0; j < size_; ++j) {
+      for (const Block& block : blocks_) unit[j * m_ + block.first] = 1;
+      linear.add_product(jet_value, unit.data(), &columns(0, j));
+      fill(unit.segment(j * m_, m_), 0);
+    }
+    return columns;
+  }
+
+  /// The real or imaginary part of a block, before it is scaled.
+  Eigen::MatrixXd part_of(const Block& block, bool is_imaginary, const ElementForces& elements,
+                          ConstView linear) const {
+    const Index c = block.first, s = c + 1;
+    Eigen::MatrixXd part = elements.assembled([&](ConstView slopes) {
+      if (block.harmonic == 0) return slopes(c, c);
+      return is_imaginary ? (slopes(s, c) - slopes(c, s)) / 2 : (slopes(c, c) + slopes(s, s)) / 2;
+    });
+    for (Index j = 0; j < size_; ++j) {
+      for (Index i = 0; i < size_; ++i) part(i, j) += linear(i * m_ + (is_imaginary ? s : c), j);
+    }
+    return part;
+  }
+
+  void factor_block(Block& block, const ElementForces& elements, ConstView linear, ConstView gross) {
+    // A little stiffness or damping keeps P regular where only the border makes the system so.
+    constexpr double least_loss_factor = 1e-6;
+    Eigen::MatrixXd real = part_of(block, false, elements, linear);
+    block.scales = vector_from(size_, [&](Index i) {
+      const double diagonal = std::abs(real(i, i)) + gross[i];
+      return diagonal > 0 ? 1 / std::sqrt(diagonal) : 1;
+    });
+    if (block.harmonic == 0) {
+      for (Index i = 0; i < size_; ++i) real(i, i) += least_pivot * gross[i];
+      scale_rows(real, block.scales);
+      scale_columns(real, block.scales);
+      mean_lu_.factor(real);
+      means_.resize(size_);
+      return;
+    }
+    Eigen::MatrixXd imaginary = part_of(block, true, elements, linear);
+    const ViewOf<Complex> matrix = block.lu.reset(size_);
+    for (Index j = 0; j < size_; ++j) {
+      imaginary(j, j) -= least_loss_factor * gross[j];
+      for (Index i = 0; i < size_; ++i) {
+        matrix(i, j) = block.scales[i] * Complex(real(i, j), imaginary(i, j)) * block.scales[j];
+      }
+    }
+    block.lu.factor_in_place();
+    block.phasors.assign(size_, 0);
+  }
+
+  Index size_ = 0, m_ = 0;
+  std::vector<Block> blocks_;
+  Lu<> mean_lu_;
+  Eigen::VectorXd means_, weights_, springs_;
+};
+
+}  // namespace eventhb::detail
