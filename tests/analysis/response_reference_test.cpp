@@ -9,6 +9,7 @@
 #include "eventhb/elements/contact.hpp"
 #include "eventhb/elements/friction.hpp"
 #include "eventhb/elements/piecewise.hpp"
+#include "eventhb/model/detail/system.hpp"
 #include "eventhb/model/reduced_structure.hpp"
 #include "support/catch.hpp"
 #include "support/models.hpp"

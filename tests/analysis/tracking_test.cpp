@@ -6,6 +6,7 @@
 #include "eventhb/analysis/branch_switching.hpp"
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/sensitivity.hpp"
+#include "eventhb/model/detail/system.hpp"
 #include "eventhb/model/reduced_structure.hpp"
 #include "support/catch.hpp"
 #include "support/laws.hpp"

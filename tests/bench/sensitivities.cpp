@@ -3,11 +3,11 @@
 
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/sensitivity.hpp"
-#include "eventhb/balance/detail/balance_curve.hpp"
+#include "eventhb/branch/detail/balance_curve.hpp"
 #include "eventhb/elements/contact.hpp"
 #include "eventhb/elements/friction.hpp"
 #include "eventhb/model/structure.hpp"
-#include "eventhb/solve/detail/convergence.hpp"
+#include "eventhb/solve/detail/newton_iteration.hpp"
 #include "report.hpp"
 
 namespace bench {
@@ -24,17 +24,19 @@ void measure_sensitivity(const std::string& name, const hb::Structure& model, in
           [=] { keep(hb::sensitivity(solution, parameters).amplitude(0).hessian(0, 0)); });
   const auto balance = std::make_shared<hb::detail::Balance>(solution.data().system, harmonics);
   const auto curve = std::make_shared<hb::detail::BalanceCurve>(
-      *balance, solution.data().point, std::vector<hb::detail::ScalarGroup>(1, {hb::detail::omega_scalar}));
-  const Eigen::VectorXd y = curve->unknowns_of(solution.data().point),
-                        border = Eigen::VectorXd::Unit(y.size(), y.size() - 1);
+      balance, solution.data().point, std::vector<hb::detail::ScalarGroup>(1, {hb::detail::omega_scalar}));
+  hb::detail::NewtonIteration<double> newton(*curve);
+  newton.sizes = newton.y = curve->unknowns_of(solution.data().point);
+  newton.border = Eigen::VectorXd::Unit(newton.y.size(), newton.y.size() - 1);
   // The work of the library's own iteration: it evaluates, factors, solves and tests for convergence.
-  measure("5 Newton iterations" + suffix, [balance, curve, y, border, sizes = y, step = y]() mutable {
+  measure("5 Newton iterations" + suffix, [curve, newton, sign = 1.0]() mutable {
     for (int iteration = 0; iteration < 5; ++iteration) {
-      curve->evaluate(y);
-      curve->measure(y, sizes);
-      curve->factor(border, sizes);
-      hb::detail::solve_correction(*curve, 0, step);
-      keep(curve->backward_error(sizes) + step[0]);
+      newton.y[1] += (sign = -sign) * 1e-12;  // An unchanged point would not be evaluated again.
+      newton.evaluate();
+      curve->measure(newton.y, newton.sizes);
+      curve->factor(newton.border, newton.sizes);
+      newton.solve_correction();
+      keep(curve->backward_error(newton.sizes) + newton.correction[0]);
     }
   });
   compare("gradient and Hessian" + suffix, "5 Newton iterations" + suffix);

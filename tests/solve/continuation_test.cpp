@@ -345,17 +345,21 @@ TEST_CASE("A branch that fails says why and keeps its points") {
   CHECK_THROWS_WITH(continue_branch(circle, one(1), {.from = 0, .steps = {.max_step = -1}}), mentions("-1"));
 }
 
-/// The helix x = (cos p, sin p), as an iterative solver would present it: without the determinant's sign.
-class UnsignedHelix : public detail::DenseCurve {
+/// x = (cos p, sin p)
+struct Helix {
+  VectorXd residual(const VectorXd& x, double p) const { return x - Eigen::Vector2d(std::cos(p), std::sin(p)); }
+  MatrixXd jacobian(const VectorXd&, double) const { return MatrixXd::Identity(2, 2); }
+  VectorXd by_parameter(const VectorXd&, double p) const { return Eigen::Vector2d(std::sin(p), -std::cos(p)); }
+};
+
+/// As an iterative solver would present it: without the determinant's sign.
+class UnsignedHelix : public detail::ProblemCurve<Helix> {
  public:
-  Status evaluate(const VectorXd& y) override {
-    visited = y;
-    residual_ = Eigen::Vector2d(y[0] - std::cos(y[2]), y[1] - std::sin(y[2]));
-    jacobian_ = MatrixXd{{1, 0, std::sin(y[2])}, {0, 1, -std::cos(y[2])}};
-    return {};
-  }
+  explicit UnsignedHelix(const Helix& helix) : ProblemCurve(helix) {}
+
+  Status evaluate(const VectorXd& y) override { return ProblemCurve::evaluate(visited = y); }
   detail::Determinant factor(const VectorXd& border, const VectorXd& sizes) override {
-    DenseCurve::factor(border, sizes);
+    ProblemCurve::factor(border, sizes);
     return {};
   }
   double step_limit(const VectorXd&, const VectorXd& tangent) const override { return 0.05 / std::abs(tangent[2]); }
@@ -366,7 +370,8 @@ class UnsignedHelix : public detail::DenseCurve {
 };
 
 TEST_CASE("A curve without a determinant is followed, within its step limit, and is evaluated where it is observed") {
-  UnsignedHelix helix;
+  const Helix equations;
+  UnsignedHelix helix(equations);
   double last = 0;
   const auto observer = [&](const PathPoint& point) {
     CHECK(helix.visited == point.y);

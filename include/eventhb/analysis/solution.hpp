@@ -4,39 +4,15 @@
 
 #include <Eigen/Core>
 #include <complex>
-#include <limits>
 #include <memory>
 #include <string_view>
 #include <vector>
 
-#include "eventhb/analysis/detail/constraints.hpp"
-#include "eventhb/balance/detail/balance.hpp"
+#include "eventhb/branch/detail/solution_data.hpp"
 #include "eventhb/model/model.hpp"
-#include "eventhb/solve/path.hpp"
+#include "eventhb/states/state_machine.hpp"
 
 namespace eventhb {
-
-struct Stability;
-
-namespace detail {
-
-/// Enough to set up the balance again at the solution, and to go on from it.
-struct SolutionData {
-  std::shared_ptr<const System> system{};
-  Harmonics harmonics = 0;
-  Form form = Form::forced;
-  Eigen::VectorXd point{};
-  PointKind kind = PointKind::step;
-  Eigen::VectorXd tangent{};                         ///< Along its branch, in the layout of a point; empty without one.
-  Eigen::VectorXd crossing{};                        ///< Off its branch, at a branch point.
-  std::shared_ptr<const Constraints> constraints{};  ///< Null at a given frequency.
-  std::shared_ptr<const Stability> stability{};      ///< Null unless its sweep was asked for it.
-  double truncation_error = std::numeric_limits<double>::quiet_NaN();
-
-  Eigen::VectorXd scalars() const { return point.tail(system->scalars.size()); }
-};
-
-}  // namespace detail
 
 class Solution {
  public:
@@ -50,9 +26,9 @@ class Solution {
   /// The fundamental frequency of the motion.
   double omega() const;
   /// The damping ratio of a nonlinear mode; 0 for any other solution.
-  double zeta() const { return data().scalars()[detail::zeta_scalar]; }
+  double zeta() const;
   /// How many periods of the load make one of the motion: 2 after a period doubling.
-  int periods() const { return data().system->periods; }
+  int periods() const;
   double load_frequency() const { return periods() * omega(); }
   double parameter(std::string_view name) const;
   PointKind kind() const { return data().kind; }
@@ -85,9 +61,6 @@ class Solution {
   const detail::SolutionData& data() const;
 
  private:
-  const Forces<double>& run(Element element, StateMachine<double>& machine) const;
-  StateMachine<double> machine_for(Element element) const;
-
   detail::SolutionData data_;
 };
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <Eigen/LU>
 #include <concepts>
 
 #include "eventhb/solve/detail/problem_curve.hpp"
@@ -26,14 +27,8 @@ concept ParametricProblem = requires(const P& problem, const Eigen::VectorXd& x,
 
 namespace detail {
 
-/// Throws if an option or the start is wrong.
-void check_continuation(const PathPoint& start, const ContinuationOptions& options);
-
-/// Follows a curve from `start`, which is converged first.
-/// - Without a tangent, the parameter is held for that, and the branch sets out towards `options.to`.
-/// - With one, the branch sets out along it (it may be rough, and of any length).
-/// - With one and the kind `branch_point`, the start is left along it, onto the crossing branch.
-/// Whenever the observer or a function of the options is called, the curve was last evaluated at that point.
+/// The points of a `Tracer`. Whenever a function of the options is called, the problem was last evaluated at that
+/// point.
 Path trace(Curve& curve, const PathPoint& start, const ContinuationOptions& options);
 
 }  // namespace detail
@@ -41,7 +36,7 @@ Path trace(Curve& curve, const PathPoint& start, const ContinuationOptions& opti
 /// Goes on from a point of an earlier path, in the direction of its tangent.
 template <ParametricProblem P>
 Path continue_branch(const P& problem, const PathPoint& start, const ContinuationOptions& options) {
-  detail::ProblemCurve curve(problem);
+  detail::ProblemCurve<P> curve(problem);
   return detail::trace(curve, start, options);
 }
 
@@ -50,7 +45,9 @@ template <ParametricProblem P>
 Path continue_branch(const P& problem, const Eigen::VectorXd& guess, const ContinuationOptions& options) {
   detail::require(options.from.has_value(), "`from` must give the parameter that belongs to the guess");
   detail::require(!options.monitor, "with a monitor, `from` is not the parameter: start from a PathPoint");
-  return continue_branch(problem, PathPoint{.y = detail::joined(guess, *options.from)}, options);
+  PathPoint start{.y = detail::resized(guess, guess.size() + 1)};
+  start.y[guess.size()] = *options.from;
+  return continue_branch(problem, start, options);
 }
 
 }  // namespace eventhb

@@ -20,8 +20,8 @@ inline constexpr int samples_times_harmonics = 1 << 25;  ///< Of a SampledMachin
 namespace eventhb::detail {
 
 inline void require_harmonic_in_range(int harmonic) {
-  require(harmonic >= 0 && harmonic <= limits::harmonics, "harmonics is ", harmonic, ", but must be between 0 and ",
-          limits::harmonics);
+  require(harmonic >= 0 && harmonic <= limits::harmonics, "harmonics must lie between 0 and ", limits::harmonics,
+          ", not ", harmonic);
 }
 
 }  // namespace eventhb::detail

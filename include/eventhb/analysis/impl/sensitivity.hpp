@@ -16,14 +16,15 @@ inline void require_changes(const std::vector<double>& changes, Eigen::Index cou
   for (const double change : changes) require(std::isfinite(change), "a change must be finite, not ", change);
 }
 
+inline Eigen::VectorXd row_of(ConstView matrix, Index row) { return vector_of(matrix.row(row)); }
+
 }  // namespace detail
 
 EVENTHB_INLINE double Partials::predict(const std::vector<double>& changes) const {
   detail::require_changes(changes, gradient.size());
-  const Eigen::Map<const Eigen::VectorXd> step(changes.data(), gradient.size());
-  double sum = value + gradient.dot(step);
-  for (Eigen::Index j = 0; j < hessian.cols(); ++j) sum += hessian.col(j).dot(step) * step[j] / 2;
-  return sum;
+  double total = value + detail::dot(gradient, changes);
+  if (hessian.size() > 0) total += detail::dot(detail::image(hessian, changes), changes) / 2;
+  return total;
 }
 
 EVENTHB_INLINE Sensitivity sensitivity(const Solution& solution, const std::vector<std::string>& parameters,
@@ -31,22 +32,22 @@ EVENTHB_INLINE Sensitivity sensitivity(const Solution& solution, const std::vect
   const detail::SolutionData& data = solution.data();
   detail::require(options.order == 1 || options.order == 2, "order must be 1 or 2, not ", options.order);
   detail::require(!parameters.empty(), "the list of parameters is empty");
-  const bool is_forced = !data.constraints || data.constraints->kind == detail::Constraints::forced;
   std::vector<detail::ScalarGroup> groups;
   for (const std::string& name : parameters) {
-    detail::require(is_forced || name != "omega", "omega is no parameter here: this solution finds its own frequency");
+    detail::require(!data.constraints || name != "omega",
+                    "omega is no parameter here: this solution finds its own frequency");
     groups.push_back(detail::find_scalars(data.system->model, name));
   }
-  detail::PointDerivatives found = detail::differentiate_solution(data, groups, options.order);
+  detail::ImplicitDifferentiation found(data, groups, options.order);
   Sensitivity result;
-  result.status = std::move(found.status);
+  result.status = found.run();
   result.solution_ = solution;
   result.first_ = std::move(found.first);
   result.second_ = std::move(found.second);
   result.signature_ = found.signature;
   if (!result.status) {
-    result.first_.setConstant(std::numeric_limits<double>::quiet_NaN());
-    result.second_.setConstant(std::numeric_limits<double>::quiet_NaN());
+    detail::fill(result.first_, std::numeric_limits<double>::quiet_NaN());
+    detail::fill(result.second_, std::numeric_limits<double>::quiet_NaN());
   }
   return result;
 }
@@ -55,7 +56,7 @@ EVENTHB_INLINE Eigen::MatrixXd Sensitivity::coefficients(const Direction& direct
                                                          const Eigen::MatrixXd& points) const {
   const Harmonics& kept = solution_.harmonics();
   const Eigen::VectorXd weights = solution_.data().system->weights(direction);
-  Eigen::MatrixXd all = Eigen::MatrixXd::Zero(2 * kept.highest() + 1, points.cols());
+  Eigen::MatrixXd all = detail::zeros(2 * kept.highest() + 1, points.cols());
   for (Eigen::Index j = 0; j < points.cols(); ++j) {
     for (Eigen::Index i = 0; i < weights.size(); ++i) {
       for (int c = 0; c < kept.size(); ++c) all(kept.place(c), j) += weights[i] * points(i * kept.size() + c, j);
@@ -67,39 +68,38 @@ EVENTHB_INLINE Eigen::MatrixXd Sensitivity::coefficients(const Direction& direct
 EVENTHB_INLINE Partials Sensitivity::partials(double value, const Eigen::VectorXd& gradient,
                                               const Eigen::VectorXd& hessian) const {
   const Eigen::Index side = hessian.size() / gradient.size();
-  Partials result{status, value, gradient, Eigen::Map<const Eigen::MatrixXd>(hessian.data(), side, side)};
+  Partials result{status, value, gradient, detail::matrix_of({hessian.data(), side, side})};
   if (status) return result;
-  result.gradient.setConstant(std::numeric_limits<double>::quiet_NaN());
-  result.hessian.setConstant(std::numeric_limits<double>::quiet_NaN());
+  detail::fill(result.gradient, std::numeric_limits<double>::quiet_NaN());
+  detail::fill(result.hessian, std::numeric_limits<double>::quiet_NaN());
   return result;
 }
 
 EVENTHB_INLINE Partials Sensitivity::of_scalar(int scalar) const {
   const detail::SolutionData& data = solution_.data();
-  const Eigen::Index row = data.point.size() - data.system->scalars.size() + scalar;
-  return partials(data.point[row], first_.row(row), second_.row(row));
+  const Eigen::Index row = motion_size(data) + scalar;
+  return partials(data.point[row], detail::row_of(first_, row), detail::row_of(second_, row));
 }
 
 EVENTHB_INLINE Partials Sensitivity::mean(const Direction& direction) const {
-  return partials(solution_.mean(direction), coefficients(direction, first_).row(0),
-                  coefficients(direction, second_).row(0));
+  return partials(solution_.mean(direction), detail::row_of(coefficients(direction, first_), 0),
+                  detail::row_of(coefficients(direction, second_), 0));
 }
 
 // From A² = x·x follow A A_i = x·x_i and A A_ij = x·x_ij + x_i·x_j - A_i A_j.
 EVENTHB_INLINE Partials Sensitivity::amplitude(const Direction& direction) const {
-  Eigen::VectorXd x = solution_.series(direction).coefficients();
-  Eigen::MatrixXd first = coefficients(direction, first_);
-  const Eigen::MatrixXd second = coefficients(direction, second_);
-  x[0] = 0;
-  first.row(0).setZero();
-  const double size = x.norm();
-  const Eigen::Index count = first.cols();
-  Eigen::VectorXd gradient(count), hessian(second.cols());
-  for (Eigen::Index i = 0; i < count; ++i) gradient[i] = x.dot(first.col(i)) / size;
-  for (Eigen::Index k = 0; k < hessian.size(); ++k) {
-    const Eigen::Index i = k % count, j = k / count;
-    hessian[k] = (x.dot(second.col(k)) + first.col(i).dot(first.col(j)) - gradient[i] * gradient[j]) / size;
-  }
+  using namespace detail;
+  const Eigen::VectorXd value = solution_.series(direction).coefficients();
+  const Eigen::MatrixXd slopes = coefficients(direction, first_), bends = coefficients(direction, second_);
+  const Index waves = value.size() - 1, count = slopes.cols();
+  const ConstView x = ConstView(value).tail(waves), first = ConstView(slopes).tail(waves),
+                  second = ConstView(bends).tail(waves);
+  const double size = norm(x);
+  const Eigen::VectorXd gradient = vector_from(count, [&](Index i) { return dot(x, first.col(i)) / size; });
+  const Eigen::VectorXd hessian = vector_from(second.cols(), [&](Index k) {
+    const Index i = k % count, j = k / count;
+    return (dot(x, second.col(k)) + dot(first.col(i), first.col(j)) - gradient[i] * gradient[j]) / size;
+  });
   Partials result = partials(size, gradient, hessian);
   if (status && size == 0) result.status = {Outcome::not_smooth, "an amplitude of zero has no derivative"};
   return result;
@@ -108,7 +108,7 @@ EVENTHB_INLINE Partials Sensitivity::amplitude(const Direction& direction) const
 EVENTHB_INLINE Series<double> Sensitivity::series(const Direction& direction, int i) const {
   detail::require(i >= 0 && i < first_.cols(), "there is no parameter ", i, ": ", first_.cols(), " were named");
   detail::require(static_cast<bool>(status), "there are no derivatives: ", status.reason);
-  return Series<double>(coefficients(direction, first_.col(i)).col(0));
+  return Series<double>(vector_of(detail::ConstView(coefficients(direction, first_)).col(i)));
 }
 
 EVENTHB_INLINE Series<double> Sensitivity::series(const Direction& direction, int i, int j) const {
@@ -117,7 +117,7 @@ EVENTHB_INLINE Series<double> Sensitivity::series(const Direction& direction, in
   }
   detail::require(second_.cols() > 0, "second derivatives need order 2");
   detail::require(static_cast<bool>(status), "there are no derivatives: ", status.reason);
-  return Series<double>(coefficients(direction, second_.col(i + first_.cols() * j)).col(0));
+  return Series<double>(vector_of(detail::ConstView(coefficients(direction, second_)).col(i + first_.cols() * j)));
 }
 
 EVENTHB_INLINE Prediction Sensitivity::predict(const std::vector<double>& changes) const {
@@ -128,15 +128,16 @@ EVENTHB_INLINE Prediction Sensitivity::predict(const std::vector<double>& change
   detail::SolutionData data{known.system, known.harmonics, known.form, known.point};
   data.constraints = known.constraints;
   data.crossing = known.crossing;
-  for (Eigen::Index i = 0; i < count; ++i) data.point += changes[i] * first_.col(i);
-  for (Eigen::Index k = 0; k < second_.cols(); ++k) {
-    data.point += (changes[k % count] * changes[k / count] / 2) * second_.col(k);
-  }
-  detail::check_values(data.system->model, data.scalars());
-  detail::Balance balance(data.system, data.harmonics, data.form);
-  Status verdict = balance.evaluate(data.point, Derivatives::none);
+  detail::add_product(1, first_, changes, data.point);
+  const auto pair = [&](Eigen::Index k) { return changes[k % count] * changes[k / count] / 2; };
+  detail::add_product(1, second_, detail::vector_from(second_.cols(), pair), data.point);
+  detail::check_values(data.system->model, scalars_of(data));
+
+  const detail::BorrowedBalance balance(*data.system, data.harmonics, data.form);
+  const detail::Evaluation& there = balance->at(data.point, Derivatives::none);
+  Status verdict = there.status();
   if (!verdict) return {verdict, Solution(verdict)};
-  if (balance.elements().signature() != signature_) {
+  if (there.elements().signature() != signature_) {
     verdict = {Outcome::not_smooth, "the predicted motion has another sequence of states"};
   }
   return {verdict, Solution(std::move(data))};

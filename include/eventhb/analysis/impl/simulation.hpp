@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "eventhb/analysis/detail/cold_start.hpp"
-#include "eventhb/analysis/detail/preparation.hpp"
-#include "eventhb/analysis/detail/subharmonic.hpp"
 #include "eventhb/analysis/simulation.hpp"
+#include "eventhb/branch/detail/cold_start.hpp"
+#include "eventhb/branch/detail/preparation.hpp"
+#include "eventhb/branch/detail/subharmonic.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 #include "eventhb/time/detail/integrator.hpp"
 #include "eventhb/time/detail/orbit_element.hpp"
@@ -27,12 +27,9 @@ inline void check_simulation(const SimulationOptions& options, Eigen::Index dofs
   }
 }
 
-/// The coordinates that come nearest to these values of the DOFs, if any are given.
-inline Eigen::VectorXd nearest_coordinates(const System& system, const Eigen::VectorXd& dofs) {
-  if (dofs.size() == 0) return Eigen::VectorXd::Zero(system.size);
-  if (!system.model.subspace) return dofs;
-  const Eigen::MatrixXd& basis = system.model.subspace->basis;
-  return inverse_of(transposed_product(basis, basis)) * Eigen::VectorXd(basis.transpose() * dofs);
+inline Eigen::VectorXd added_to(Eigen::VectorXd coordinates, const System& system, const Eigen::VectorXd& dofs) {
+  if (dofs.size() > 0) add_multiple(1, nearest_coordinates(system, dofs), coordinates);
+  return coordinates;
 }
 
 inline Status run_simulation(TimeRecord& record, Form form, const Eigen::VectorXd& position,
@@ -42,8 +39,8 @@ inline Status run_simulation(TimeRecord& record, Form form, const Eigen::VectorX
   TimeFrame frame{&system, StateSpace(system, record.scalars, form), system.formulas, {}, omega, options.tolerance};
   if (!frame.space.status) return frame.space.status;
   frame.formulas.evaluate(record.scalars.data());
-  const Eigen::VectorXd start = frame.space.motion_of(position + nearest_coordinates(system, options.displacement),
-                                                      velocity + nearest_coordinates(system, options.velocity));
+  const Eigen::VectorXd start = frame.space.motion_of(added_to(position, system, options.displacement),
+                                                      added_to(velocity, system, options.velocity));
   return integrate(frame, start, options.periods * two_pi<double> / omega, options.max_steps, record);
 }
 
@@ -85,17 +82,6 @@ inline Eigen::MatrixXd last_period(const TimeRecord& record, double omega, int o
   return coefficients;
 }
 
-/// The Fourier coefficients of a solution's coordinates, with a row for each.
-inline Eigen::MatrixXd coordinate_series(const SolutionData& data, int order) {
-  const int m = data.harmonics.size();
-  Eigen::MatrixXd all = Eigen::MatrixXd::Zero(data.system->size, 2 * order + 1);
-  all.col(0) = data.system->rest;
-  for (Eigen::Index i = 0; i < all.rows(); ++i) {
-    for (int c = 0; c < m; ++c) all(i, data.harmonics.place(c)) = data.point[i * m + c];
-  }
-  return all;
-}
-
 /// Shifts a motion in time, so that its first harmonic agrees best with that of another.
 inline void shift_into_phase(Eigen::MatrixXd& motion, const Eigen::MatrixXd& other) {
   const double phase = std::atan2(motion.col(2).dot(other.col(1)) - motion.col(1).dot(other.col(2)),
@@ -115,11 +101,11 @@ inline const System::Slot& recorded_slot(const TimeRecord& record, Element eleme
 }  // namespace detail
 
 EVENTHB_INLINE Trajectory simulate(const Model& model, const SimulationOptions& options) {
-  detail::require(options.omega > 0 && std::isfinite(options.omega), "omega must be a positive frequency, not ",
-                  options.omega);
+  detail::require_frequency("omega", options.omega);
   detail::check_simulation(options, model.dofs());
   const double max_frequency = options.max_frequency > 0 ? options.max_frequency : 10 * options.omega;
-  const detail::Prepared prepared = detail::prepare(model, {.omega = options.omega, .max_frequency = max_frequency});
+  const detail::Prepared prepared =
+      detail::prepare(model.description(), {.omega = options.omega, .max_frequency = max_frequency});
   if (!prepared.status) return {prepared.status, nullptr, std::nullopt};
   const detail::System& system = *prepared.system;
   const auto record = std::make_shared<detail::TimeRecord>(detail::TimeRecord{prepared.system, system.scalars});
@@ -135,7 +121,7 @@ EVENTHB_INLINE Trajectory simulate(const Solution& solution, const SimulationOpt
   detail::check_simulation(options, data.system->model.dofs);
   detail::Balance balance(data.system, data.harmonics, data.form);
   if (Status status = balance.evaluate(data.point, Derivatives::none); !status) return {status, nullptr, solution};
-  const auto record = std::make_shared<detail::TimeRecord>(detail::TimeRecord{data.system, data.scalars()});
+  const auto record = std::make_shared<detail::TimeRecord>(detail::TimeRecord{data.system, scalars_of(data)});
   for (int e = 0; e < std::ssize(data.system->elements); ++e) {
     detail::OrbitElement element(balance, e);
     element.enter_at(0);
@@ -220,11 +206,8 @@ EVENTHB_INLINE Solution Trajectory::steady_state(const Harmonics& harmonics, int
   for (std::size_t e = 0; e < system->elements.size(); ++e) system->elements[e].internals = record_->laws[e].internals;
   const Eigen::MatrixXd motion =
       detail::last_period(*record_, system->scalars[detail::omega_scalar], harmonics.highest());
-  detail::Balance balance(system, harmonics);
-  Eigen::VectorXd point = balance.point_at_rest();
-  for (Eigen::Index i = 0; i < system->size; ++i) {
-    for (int c = 0; c < harmonics.size(); ++c) point[i * harmonics.size() + c] = motion(i, harmonics.place(c));
-  }
+  const auto balance = std::make_shared<detail::Balance>(system, harmonics);
+  Eigen::VectorXd point = point_with(*balance, motion);
   if (Status failure = detail::warm_start(balance, point); !failure) {
     failure.reason = "no periodic solution was found near the end of the simulation: " + failure.reason;
     return Solution(failure);

@@ -5,22 +5,43 @@
 
 #include "eventhb/analysis/solution.hpp"
 #include "eventhb/balance/detail/coordinates.hpp"
+#include "eventhb/balance/detail/equilibrium.hpp"
+#include "eventhb/balance/residual.hpp"
+#include "eventhb/branch/detail/coefficients.hpp"
 #include "eventhb/fourier/roots.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
+
+namespace detail {
+
+/// Evaluates an element's law on a solution's motion.
+inline const Forces<double>& run_on(const Solution& solution, Element element,
+                                    std::optional<StateMachine<double>>& machine) {
+  const SolutionData& data = solution.data();
+  const std::vector<Attachment>& elements = data.system->model.elements;
+  require(element.index >= 0 && element.index < std::ssize(elements), "there is no element ", element.index,
+          ": the model has ", elements.size());
+  const std::vector<Direction>& directions = elements[element.index].inputs;
+  Eigen::MatrixXd inputs(2 * data.harmonics.highest() + 1, std::ssize(directions));
+  for (Index i = 0; i < inputs.cols(); ++i) copy(solution.series(directions[i]).coefficients(), View(inputs).col(i));
+  return machine.emplace(machine_of(*data.system, element.index, scalars_of(data), data.harmonics.highest()))
+      .evaluate(vector_of(inputs), solution.omega(), Derivatives::none);
+}
+
+}  // namespace detail
 
 EVENTHB_INLINE const detail::SolutionData& Solution::data() const {
   detail::require(data_.system != nullptr, "there is no solution: ", status.reason);
   return data_;
 }
 
-EVENTHB_INLINE double Solution::omega() const {
-  return data().point[data_.point.size() - data().system->scalars.size() + detail::omega_scalar];
-}
+EVENTHB_INLINE double Solution::omega() const { return omega_of(data()); }
+EVENTHB_INLINE double Solution::zeta() const { return data().point[motion_size(data()) + detail::zeta_scalar]; }
+EVENTHB_INLINE int Solution::periods() const { return data().system->periods; }
 
 EVENTHB_INLINE double Solution::parameter(std::string_view name) const {
-  return detail::named_value(data().system->model, name, data().scalars());
+  return detail::named_value(data().system->model, name, scalars_of(data()));
 }
 
 EVENTHB_INLINE Series<double> Solution::series(const Direction& direction) const {
@@ -45,53 +66,20 @@ EVENTHB_INLINE double Solution::half_peak_to_peak(const Direction& direction) co
   return (maximum(motion) - minimum(motion)) / 2;
 }
 
-EVENTHB_INLINE Eigen::MatrixXd Solution::coefficients() const {
-  const detail::System& system = *data().system;
-  const Harmonics& kept = harmonics();
-  Eigen::MatrixXd all = Eigen::MatrixXd::Zero(system.size, 2 * kept.highest() + 1);
-  all.col(0) = system.rest;
-  for (Eigen::Index i = 0; i < system.size; ++i) {
-    for (int c = 0; c < kept.size(); ++c) all(i, kept.place(c)) = data_.point[i * kept.size() + c];
-  }
-  if (system.model.subspace) all = system.model.subspace->basis * all;
-  return all;
-}
-
-EVENTHB_INLINE StateMachine<double> Solution::machine_for(Element element) const {
-  const auto& elements = data().system->model.elements;
-  detail::require(element.index >= 0 && element.index < static_cast<int>(elements.size()), "there is no element ",
-                  element.index, ": the model has ", elements.size());
-  return {data_.system->elements[element.index].compiled, harmonics().highest()};
-}
-
-EVENTHB_INLINE const Forces<double>& Solution::run(Element element, StateMachine<double>& machine) const {
-  const detail::System& system = *data().system;
-  const detail::System::Slot& slot = system.elements[element.index];
-  const Eigen::VectorXd scalars = data_.scalars();
-  for (int i = 0; i < slot.parameters; ++i) {
-    machine.set_parameter(i, detail::value_of(system.model.parameters[slot.first_formula + i].formula, scalars));
-  }
-  for (std::size_t i = 0; i < slot.internals.size(); ++i) machine.set_initial(static_cast<int>(i), slot.internals[i]);
-  const Eigen::Index length = 2 * harmonics().highest() + 1;
-  Eigen::VectorXd inputs(slot.inputs * length);
-  for (int i = 0; i < slot.inputs; ++i) {
-    inputs.segment(i * length, length) = series(system.model.elements[element.index].inputs[i]).coefficients();
-  }
-  return machine.evaluate(inputs, omega(), Derivatives::none);
-}
+EVENTHB_INLINE Eigen::MatrixXd Solution::coefficients() const { return dof_series(data()); }
 
 EVENTHB_INLINE StateMachine<double> Solution::state_machine(Element element) const {
-  StateMachine<double> machine = machine_for(element);
-  run(element, machine);
-  return machine;
+  std::optional<StateMachine<double>> machine;
+  detail::run_on(*this, element, machine);
+  return std::move(machine).value();
 }
 
 EVENTHB_INLINE Series<double> Solution::force(Element element, int output) const {
-  StateMachine<double> machine = machine_for(element);
-  detail::require(output >= 0 && output < machine.table().outputs(), "there is no force ", output, ": the law has ",
-                  machine.table().outputs());
-  const Eigen::Index length = 2 * harmonics().highest() + 1;
-  return Series<double>(run(element, machine).value().segment(output * length, length));
+  std::optional<StateMachine<double>> machine;
+  const detail::ConstView forces = detail::run_on(*this, element, machine).value();
+  const Eigen::Index length = 2 * harmonics().highest() + 1, outputs = forces.size() / length;
+  detail::require(output >= 0 && output < outputs, "there is no force ", output, ": the law has ", outputs);
+  return Series<double>(vector_of(forces.segment(output * length, length)));
 }
 
 EVENTHB_INLINE std::vector<Snapshot<double>> Solution::history(Element element, int samples) const {

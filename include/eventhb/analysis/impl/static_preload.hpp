@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "eventhb/analysis/detail/preparation.hpp"
 #include "eventhb/analysis/static_preload.hpp"
+#include "eventhb/branch/detail/preparation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
@@ -29,12 +29,12 @@ inline void require_static_without_frequency(const Description& model) {
 EVENTHB_INLINE Solution static_preload(const Model& model, const StaticPreloadOptions& options) {
   detail::require(options.omega >= 0 && std::isfinite(options.omega), "omega cannot be ", options.omega);
   if (options.omega == 0) detail::require_static_without_frequency(model.description());
-  const detail::Prepared prepared = detail::prepare(model, {.omega = options.omega});
+  const detail::Prepared prepared = detail::prepare(model.description(), {.omega = options.omega});
   if (!prepared.status) return Solution(prepared.status);
   const detail::System& system = *prepared.system;
   Eigen::VectorXd point(system.size + system.scalars.size());
-  point.head(system.size) = system.rest;
-  point.tail(system.scalars.size()) = system.scalars;
+  detail::copy(system.rest, detail::View(point).head(system.size));
+  detail::copy(system.scalars, detail::View(point).tail(system.scalars.size()));
   return Solution(detail::SolutionData{prepared.system, 0, detail::Form::forced, std::move(point)});
 }
 

@@ -3,12 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "eventhb/analysis/detail/crest_walk.hpp"
-#include "eventhb/analysis/detail/preparation.hpp"
-#include "eventhb/analysis/detail/sweep.hpp"
+#include "eventhb/analysis/detail/extremum_tracker.hpp"
 #include "eventhb/analysis/tracking.hpp"
-#include "eventhb/model/structure.hpp"
-#include "eventhb/solve/continuation.hpp"
+#include "eventhb/branch/detail/preparation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
@@ -22,13 +19,7 @@ inline void require_forced(const SolutionData& start) {
 }
 
 inline bool is_at_fold(const SolutionData& data) {
-  if (!data.constraints) return data.kind == PointKind::fold;
-  return data.constraints->weights.size() == 0;
-}
-
-/// The response curve's tangent, if the solution has one.
-inline const Eigen::VectorXd& response_tangent(const SolutionData& data) {
-  return data.constraints ? data.crossing : data.tangent;
+  return data.constraints ? data.constraints->kind == Constraints::fold : data.kind == PointKind::fold;
 }
 
 inline ContinuationOptions tracking_range(const Solution& start, std::string_view parameter,
@@ -40,23 +31,23 @@ inline ContinuationOptions tracking_range(const Solution& start, std::string_vie
   ContinuationOptions range{
       .from = start.parameter(parameter), .to = options.to, .at = options.at, .steps = options.steps};
   check_continuation({.y = data.point}, range);
-  Eigen::VectorXd scalars = data.scalars();
+  Eigen::VectorXd scalars = scalars_of(data);
   for (const int scalar : group) scalars[scalar] = options.to;
   check_values(data.system->model, scalars);
   return range;
 }
 
 inline bool reduction_holds(const SolutionData& data, double omega) {
-  const auto& subspace = data.system->model.subspace;
-  return !subspace || subspace->holds_everywhere || data.harmonics.highest() * omega <= 1.001 * subspace->max_frequency;
+  constexpr double extrapolation = 1.001;  // A peak may be located a hair beyond the sweep that it was reduced for.
+  return data.harmonics.highest() * omega <= extrapolation * valid_frequency(*data.system);
 }
 
-/// The solution in a reduction that holds up to a higher frequency. It is then converged to the reduction's error.
-inline Solution reduced_up_to(const Solution& solution, double omega, const std::vector<Direction>& watched) {
-  const Status beyond{Outcome::limit_exceeded, message("the reduction does not hold at omega = ", solution.omega())};
-  if (solution.periods() > 1) return Solution(beyond);
-  SolutionData data = solution.data();
-  const Eigen::VectorXd scalars = data.scalars();
+/// Moves a solution into a reduction that holds up to a higher frequency. It is then converged to the reduction's
+/// error.
+[[gnu::cold]] inline Status reduce_up_to(SolutionData& data, double omega, const Direction& watched) {
+  Status beyond{Outcome::limit_exceeded, message("the reduction does not hold at omega = ", omega_of(data))};
+  if (data.system->periods > 1) return beyond;
+  const Eigen::VectorXd scalars = scalars_of(data);
   Description model = data.system->model;
   for (int i = 0; i < std::ssize(model.parameters); ++i)
     model.parameters[i].value = scalars[first_parameter_scalar + i];
@@ -64,145 +55,146 @@ inline Solution reduced_up_to(const Solution& solution, double omega, const std:
     model.subspace = nullptr;
     model.projected.clear();
   }
-  const Prepared prepared =
-      prepare(Structure(std::move(model)), {solution.omega(), data.harmonics.highest() * omega, watched});
-  if (!prepared.status) return Solution(prepared.status);
+  const Prepared prepared = prepare(std::move(model), {omega_of(data), data.harmonics.highest() * omega, {watched}});
+  if (!prepared.status) return prepared.status;
+
   const Balance balance(prepared.system, data.harmonics);
   for (Eigen::VectorXd* vector : {&data.point, &data.tangent, &data.crossing}) {
     if (vector->size() == 0) continue;
-    const Eigen::VectorXd tail = vector->tail(scalars.size());
-    *vector = adopt_motion(balance, Solution(SolutionData{data.system, data.harmonics, data.form, *vector}));
-    vector->tail(tail.size()) = tail;
+    Eigen::VectorXd moved = adopt_motion(balance, {data.system, data.harmonics, data.form, *vector});
+    copy(ConstView(*vector).tail(scalars.size()), View(moved).tail(scalars.size()));
+    vector->swap(moved);
   }
   data.system = prepared.system;
-  return reduction_holds(data, omega) ? Solution(std::move(data)) : Solution(beyond);
+  return reduction_holds(data, omega) ? Status{} : beyond;
 }
 
-/// Walks a crest from `start`. Each solution goes to `report`, which returns false to cancel.
-inline void walk_from(const SolutionData& start, Constraints held, int sense, const ScalarGroup& parameter,
-                      const ContinuationOptions& range, const std::function<bool(Solution)>& report, Branch& branch) {
-  const auto smooth = std::make_shared<const Constraints>(held);
-  held.kind = Constraints::corner;
-  const auto corner = std::make_shared<const Constraints>(held);
-  Balance balance(start.system, start.harmonics);
-  ExtremumCurve curve(balance, *smooth, start.point, parameter, start.point);
-  CrestFinder finder(curve, sense, range);
-  const Crest guess{.y = curve.unknowns_of(start.point), .along = response_tangent(start)};
-  branch.status = walk_crest(finder, guess, range, curve.is_peak(), [&](const Crest& crest, PointKind kind) {
-    SolutionData data = solution_at(curve, {crest.y, (range.to < *range.from ? -1.0 : 1.0) * crest.rate, 0, kind});
-    data.crossing = crest.along;
-    data.constraints = crest.is_corner ? corner : smooth;
-    return report(Solution(std::move(data)));
-  });
-  branch.evaluations += finder.evaluations();
-}
-
-inline bool deliver(Solution solution, const TrackingOptions& options, Branch& branch) {
-  const bool goes_on = options.observer.notify(solution);
-  if (options.keep_points) branch.points.push_back(std::move(solution));
-  return goes_on;
-}
-
-/// Follows a smooth fold, through turning points. Returns the last solution, if there is one.
-inline Solution trace_fold(const SolutionData& start, const ScalarGroup& parameter, const ContinuationOptions& range,
-                           const TrackingOptions& options, Branch& branch) {
-  const auto held = std::make_shared<const Constraints>(Constraints{Constraints::fold});
-  Balance balance(start.system, start.harmonics);
-  ExtremumCurve curve(balance, *held, start.point, parameter, response_tangent(start));
-  const bool asks_for_first = std::count(range.at.begin(), range.at.end(), *range.from) > 0;
-  Solution last;
-  bool is_back = false, is_outgrown = false;
-  ContinuationOptions path = range;
-  path.at.push_back(*range.from);
-  path.keep_points = false;
-  path.observer = [&](const PathPoint& point) {
-    SolutionData data = solution_at(curve, point);
-    data.crossing = curve.along();
-    data.constraints = held;
-    if (point.parameter() == *range.from && !asks_for_first) data.kind = PointKind::step;
-    is_outgrown = !reduction_holds(data, point.y[balance.size()]);
-    if (is_outgrown) return false;
-    is_back = last.status && point.parameter() == *range.from;
-    last = Solution(std::move(data));
-    return deliver(last, options, branch) && !is_back;
-  };
-  const Path traced = trace(curve, {.y = curve.unknowns_of(start.point)}, path);
-  branch.status = is_back ? Status{} : traced.status;
-  if (is_outgrown)
-    branch.status = {Outcome::limit_exceeded, "the fold leaves the frequencies that the reduction covers"};
-  branch.evaluations += traced.evaluations;
-  return last;
-}
-
-/// Whether the frequency has a maximum (1) or a minimum (-1) at this fold; 0 if neither is found.
-inline int fold_sense(const Solution& fold, const ScalarGroup& parameter, ContinuationOptions range) {
-  range.to = *range.from;
-  const Eigen::VectorXd& point = fold.data().point;
-  const Eigen::Index n = point.size() - fold.data().scalars().size();
-  for (const int sense : {1, -1}) {
-    bool is_here = false;
-    Branch unused;
-    const auto compare = [&](const Solution& found) {
-      is_here = (found.data().point - point).head(n).norm() < 1e-3 * point.head(n).norm();
-      return false;
-    };
-    walk_from(fold.data(), {Constraints::fold}, sense, parameter, range, compare, unused);
-    if (is_here) return sense;
+/// Tracks a peak, and reduces anew where it leaves the frequencies that its reduction covers.
+class ResonanceTracker final : public Source<CurvePoint> {
+ public:
+  ResonanceTracker(const SolutionData& start, Direction direction, ScalarGroup parameter, ContinuationOptions range)
+      : direction_(std::move(direction)), parameter_(std::move(parameter)), range_(std::move(range)) {
+    start_at(start);
   }
-  return 0;
-}
+
+  std::size_t evaluations() const override { return earlier_evaluations_ + tracker_->evaluations(); }
+
+ private:
+  void start_at(const SolutionData& start) {
+    const Constraints held{Constraints::peak, {start.system->weights(direction_)}};
+    tracker_ = std::make_unique<ExtremumTracker>(start, held, 1, parameter_, range_);
+  }
+
+  void advance() override {
+    constexpr double room = 1.5;  // For the peak to move on, so that reductions are few.
+    std::optional<CurvePoint> peak = tracker_->next();
+    if (!peak) return end(tracker_->ending());
+    SolutionData& data = peak->solution;
+    if (reduction_holds(data, omega_of(data))) return emit(std::move(*peak));
+    if (Status status = reduce_up_to(data, room * omega_of(data), direction_); !status) return end({status});
+    earlier_evaluations_ = evaluations();
+    range_.from = peak->parameter();
+    start_at(data);
+  }
+
+  Direction direction_;
+  ScalarGroup parameter_;
+  ContinuationOptions range_;
+  std::unique_ptr<ExtremumTracker> tracker_;
+  std::size_t earlier_evaluations_ = 0;
+};
+
+/// Follows a fold by arc length while it is smooth, through turning points. In a corner it goes on in steps of the
+/// parameter.
+class FoldTracker final : public Source<CurvePoint> {
+ public:
+  FoldTracker(const SolutionData& fold, ScalarGroup parameter, ContinuationOptions range)
+      : parameter_(std::move(parameter)),
+        range_(std::move(range)),
+        last_(fold),
+        curve_(std::make_shared<ExtremumCurve>(std::make_shared<Balance>(fold.system, fold.harmonics),
+                                               std::make_shared<const Constraints>(Constraints{Constraints::fold}),
+                                               fold.point, parameter_, response_tangent(fold))),
+        tracer_(*curve_, {.y = curve_->unknowns_of(fold.point)}, locating_from(range_)) {}
+
+  std::size_t evaluations() const override {
+    return tracer_.evaluations() + (in_corner_ ? in_corner_->evaluations() : 0);
+  }
+
+ private:
+  static ContinuationOptions locating_from(ContinuationOptions range) {
+    range.at.push_back(*range.from);
+    return range;
+  }
+
+  void advance() override {
+    if (in_corner_) {
+      std::optional<CurvePoint> point = in_corner_->next();
+      return point ? emit(std::move(*point)) : end(in_corner_->ending());
+    }
+    std::optional<PathPoint> found = tracer_.next();
+    if (!found) return enter_corner() ? void() : end(tracer_.ending());
+
+    CurvePoint point(curve_, std::move(*found));
+    SolutionData& data = point.solution;
+    data.crossing = curve_->response_at(point.y).along;
+    const bool is_at_from = point.parameter() == *range_.from;
+    if (is_at_from && !is_among(range_.at, *range_.from)) data.kind = PointKind::step;
+    if (!reduction_holds(data, omega_of(data))) {
+      return fail(Outcome::limit_exceeded, "the fold leaves the frequencies that the reduction covers");
+    }
+    last_ = data;
+    emit(std::move(point));
+    if (std::exchange(has_started_, true) && is_at_from) end();
+  }
+
+  /// If the tracer has failed for a corner, which lies ahead.
+  bool enter_corner() {
+    constexpr double same_fold = 1e-3;  // Relative to the motion.
+    const Outcome outcome = tracer_.ending().status.outcome;
+    if (outcome == Outcome::success || outcome == Outcome::limit_exceeded || outcome == Outcome::unbounded)
+      return false;
+    const Index n = motion_size(last_), row = n + parameter_[0];
+    range_.from = last_.point[row];
+    if (has_started_ && last_.tangent[row] * (range_.to - *range_.from) <= 0) return false;
+
+    // The frequency has a maximum (1) or a minimum (-1) here, and the other sense leads away.
+    const ConstView motion = ConstView(last_.point).head(n);
+    for (const int sense : {1, -1}) {
+      in_corner_ = std::make_unique<ExtremumTracker>(last_, Constraints{Constraints::fold}, sense, parameter_, range_);
+      std::optional<CurvePoint> first = in_corner_->next();
+      if (!first || !(norm(difference(motion, first->y)) < same_fold * norm(motion))) continue;
+      if (!has_started_) emit(std::move(*first));
+      return true;
+    }
+    return false;
+  }
+
+  ScalarGroup parameter_;
+  ContinuationOptions range_;
+  SolutionData last_;
+  std::shared_ptr<ExtremumCurve> curve_;
+  Tracer tracer_;
+  std::unique_ptr<ExtremumTracker> in_corner_;
+  bool has_started_ = false;
+};
 
 }  // namespace detail
 
 EVENTHB_INLINE Branch track_resonance(const Solution& start, const Direction& direction, std::string_view parameter,
                                       const TrackingOptions& options) {
-  ContinuationOptions range = detail::tracking_range(start, parameter, options);
+  const ContinuationOptions range = detail::tracking_range(start, parameter, options);
   if (start.amplitude(direction) == 0) return {{Outcome::singular, "nothing vibrates in this direction"}};
-  Branch branch;
-  for (Solution from = start;;) {
-    const detail::SolutionData& data = from.data();
-    std::optional<Solution> outgrown;
-    const auto report = [&](Solution peak) {
-      if (detail::reduction_holds(data, peak.omega())) return detail::deliver(std::move(peak), options, branch);
-      outgrown = std::move(peak);
-      return false;
-    };
-    detail::walk_from(data, {detail::Constraints::peak, data.system->weights(direction)}, 1,
-                      detail::find_scalars(data.system->model, parameter), range, report, branch);
-    if (!outgrown) return branch;
-    from = detail::reduced_up_to(*outgrown, 1.5 * outgrown->omega(), {direction});
-    branch.status = from.status;
-    if (!from.status) return branch;
-    range.from = from.parameter(parameter);
-  }
+  detail::ResonanceTracker tracker(start.data(), direction, find_scalars(start.data().system->model, parameter), range);
+  return detail::collect_branch(tracker, options);
 }
 
 EVENTHB_INLINE Branch track_fold(const Solution& fold, std::string_view parameter, const TrackingOptions& options) {
-  ContinuationOptions range = detail::tracking_range(fold, parameter, options);
+  const ContinuationOptions range = detail::tracking_range(fold, parameter, options);
   detail::require(detail::is_at_fold(fold.data()), "the start must be a located fold, but its kind is ",
                   name(fold.kind()));
-  const detail::ScalarGroup group = detail::find_scalars(fold.data().system->model, parameter);
-  Branch branch;
-  const Solution last = detail::trace_fold(fold.data(), group, range, options, branch);
-  const Outcome outcome = branch.status.outcome;
-  if (branch.status || outcome == Outcome::cancelled || outcome == Outcome::limit_exceeded ||
-      outcome == Outcome::unbounded) {
-    return branch;
-  }
-
-  // The fold is in a corner, or has run into one.
-  const Solution& from = last.status ? last : fold;
-  range.from = from.parameter(parameter);
-  const Eigen::Index row = from.data().point.size() - from.data().scalars().size() + group[0];
-  if (last.status && last.data().tangent[row] * (range.to - *range.from) <= 0) return branch;
-  const int sense = detail::fold_sense(from, group, range);
-  if (sense == 0) return branch;
-  bool is_known = static_cast<bool>(last.status);
-  const auto report = [&](Solution point) {
-    return std::exchange(is_known, false) || detail::deliver(std::move(point), options, branch);
-  };
-  detail::walk_from(from.data(), {detail::Constraints::fold}, sense, group, range, report, branch);
-  return branch;
+  detail::FoldTracker tracker(fold.data(), find_scalars(fold.data().system->model, parameter), range);
+  return detail::collect_branch(tracker, options);
 }
 
 }  // namespace eventhb

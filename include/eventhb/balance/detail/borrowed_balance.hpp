@@ -20,6 +20,8 @@ class BorrowedBalance {
   ~BorrowedBalance() { balance_->system()->spare_balance.exchange(balance_); }
 
   Balance& operator*() const { return *balance_; }
+  Balance* operator->() const { return balance_.get(); }
+  const std::shared_ptr<Balance>& shared() const { return balance_; }
 
  private:
   std::shared_ptr<Balance> balance_;

@@ -4,15 +4,212 @@
 // So the step ends where the work dᵀR changes sign, which for passive laws is the minimum of the energy along d.
 #pragma once
 
-#include "eventhb/model/detail/system.hpp"
+#include <cmath>
+#include <numbers>
+
+#include "eventhb/balance/detail/bordered_solver.hpp"
+#include "eventhb/balance/detail/grounding.hpp"
+#include "eventhb/balance/detail/kernels.hpp"
+#include "eventhb/balance/detail/poles.hpp"
+#include "eventhb/solve/detail/newton_iteration.hpp"
 
 namespace eventhb::detail {
 
+/// A balance of harmonic 0, in y = [x; ω]. The frequency is always held, so the border is left out.
+class StaticCurve final : public Curve {
+ public:
+  explicit StaticCurve(Balance& balance)
+      : balance_(balance), solver_(bordered_solver(balance)), point_(balance.point_at_rest()) {}
+
+  Evaluation& at(const Eigen::VectorXd& y) {
+    copy(y, View(point_).head(y.size()));
+    return *(evaluation_ = &balance_.at(point_));
+  }
+  bool was_regular() const { return solver_->was_regular(); }
+
+  Status evaluate(const Eigen::VectorXd& y) override { return at(y).status(); }
+  const Eigen::VectorXd& residual() const override { return evaluation_->residual(); }
+  double backward_error(const Eigen::VectorXd& sizes) const override {
+    return evaluation_->backward_error(residual(), ConstView(sizes).head(balance_.size()));
+  }
+  Determinant factor(const Eigen::VectorXd&, const Eigen::VectorXd&) override { return solver_->factor(*evaluation_); }
+  void solve(Eigen::VectorXd& vector) override { solver_->solve(View(vector).head(balance_.size())); }
+
+ private:
+  Balance& balance_;
+  std::unique_ptr<BorderedSolver> solver_;
+  Eigen::VectorXd point_;
+  Evaluation* evaluation_ = nullptr;
+};
+
+/// Newton's policy for a static load.
+class EnergySearch {
+ public:
+  using Newton = NewtonIteration<double>;
+
+  static constexpr int max_iterations = 200;  // Contacts may close one by one.
+
+  EnergySearch(StaticCurve& curve, const System& system)
+      : curve_(curve), is_rigid_(least_squared_frequency(system) == 0 && !system.model.is_first_order) {}
+
+  /// Each equation holds to the rounding of its own terms.
+  bool is_exact(const Eigen::VectorXd& y) const { return curve_.backward_error(y) <= rounding; }
+
+  void prepare(Newton& newton) {
+    if (is_rigid_) follow_element_stiffness(newton);
+    size_ = norm(ConstView(newton.y).head(newton.y.size() - 1));
+    newton.sizes = constant_vector(newton.y.size(), size_ > 0 ? size_ : 1);
+  }
+
+  bool has_converged(const Newton& newton) const {
+    if (is_exact(newton.y)) return true;
+    const double step = newton.correction_size;
+    const bool has_stalled = step <= largest_rounding_correction && step > stagnation_ratio * newton.previous_size;
+    return newton.is_regular && size_ > 0 && (step <= step_tolerance || has_stalled) &&
+           curve_.backward_error(newton.sizes) <= residual_tolerance;
+  }
+
+  Status advance(Newton& newton) {
+    if (!newton.is_regular) return {Outcome::singular, "the static stiffness is singular"};
+    const double imbalance = newton.residual_norm();
+    origin_ = newton.y;
+    const Status status = size_ > 0 && newton.correction_size <= safe_step ? move(newton, 1) : search(newton);
+    const bool drifts = !curve_.was_regular() && newton.residual_norm() > no_progress * imbalance;
+    drifting_ = drifts ? drifting_ + 1 : 0;
+    if (drifting_ < max_drifting) return status;
+    return {Outcome::singular, "nothing holds the static loads: a body lifts off or slides away"};
+  }
+
+ private:
+  static constexpr double rounding = 1e-15;
+  /// Both well below the tolerance of the analyses that start from here.
+  static constexpr double step_tolerance = 1e-13, residual_tolerance = 1e-11;
+  static constexpr double safe_step = 1e-9;    // Along a shorter one the work is rounding, and no search is made.
+  static constexpr double no_progress = 0.99;  // A loose body that keeps this share of its imbalance
+  static constexpr int max_drifting = 20;      // for so many steps will meet nothing.
+
+  Status move(Newton& newton, double fraction) const {
+    newton.move(origin_, fraction);
+    return newton.evaluate();
+  }
+
+  /// Rigid bodies take the scale of their lifted pivots from the frequency. Unless it has an effect of its own, it is
+  /// set to that of the bodies on their elements: a far lower one would cancel all digits.
+  void follow_element_stiffness(Newton& newton) {
+    Evaluation& here = curve_.at(newton.y);
+    const System& system = *here.system();
+    Eigen::VectorXd by_omega(system.size);
+    here.column({omega_scalar}, by_omega);
+    const Eigen::VectorXd masses = system.mass_diagonal(system.scalars);
+    const Eigen::MatrixXd slopes = element_slopes(here);
+    double mass = 0, stiffness = 0;
+    for (Index i = 0; i < system.size; ++i) {
+      mass += masses[i];
+      stiffness += slopes(i, i);
+    }
+    if (!is_zero(by_omega) || !(mass > 0 && stiffness > 0)) return;
+    newton.y[system.size] = std::sqrt(stiffness / mass);
+    newton.evaluate();
+  }
+
+  /// Brackets the zero of the work. Where the step does not lead downhill, it halves until the residual falls.
+  Status search(Newton& newton) {
+    constexpr int max_trials = 100, max_uphill_trials = 10;
+    constexpr double sufficient_decrease = 0.5;  // Of the residual, as a share of what the Jacobian predicts.
+    constexpr double small_work = 0.3;           // Of that at the start: near enough to the minimum.
+    constexpr double retreat = 0.125;            // Until the zero is bracketed: a step may be 1e8 times too long.
+    const ConstView step = ConstView(newton.correction).head(newton.y.size() - 1);
+    const double work = dot(step, curve_.residual()), imbalance = newton.residual_norm();
+    const bool is_downhill = work < 0;
+    Status status;
+    double low = 0, high = 1, fraction = 1;
+    for (int trial = 0; trial < max_trials; ++trial) {
+      status = move(newton, fraction);
+      const bool has_decreased = status && newton.residual_norm() <= (1 - sufficient_decrease * fraction) * imbalance;
+      if (is_downhill ? has_decreased && trial == 0 : has_decreased || trial == max_uphill_trials) break;
+      const double left = status && is_downhill ? dot(step, curve_.residual()) / -work : 1;
+      if (std::abs(left) <= small_work || (left < 0 && trial == 0)) break;
+      (left < 0 ? low : high) = fraction;
+      fraction = low > 0 || !is_downhill ? (low + high) / 2 : retreat * high;
+    }
+    return status;
+  }
+
+  StaticCurve& curve_;
+  bool is_rigid_;
+  Eigen::VectorXd origin_;
+  double size_ = 0;
+  int drifting_ = 0;
+};
+
+/// An element's law, with its parameters at these scalars.
+inline StateMachine<double> machine_of(const System& system, std::size_t element, const Eigen::VectorXd& scalars,
+                                       int harmonics) {
+  const System::Slot& slot = system.elements[element];
+  StateMachine<double> machine(slot.compiled, harmonics);
+  for (int i = 0; i < slot.parameters; ++i) {
+    machine.set_parameter(i, value_of(system.model.parameters[slot.first_formula + i].formula, scalars));
+  }
+  for (int i = 0; i < std::ssize(slot.internals); ++i) machine.set_initial(i, slot.internals[i]);
+  return machine;
+}
+
+/// The series of one harmonic that go from `start` at τ = 0 straight to `turn` at π, and back.
+inline Eigen::VectorXd straight_motion(ConstView start, ConstView turn) {
+  Eigen::VectorXd series = zeros(3 * start.rows());
+  for (Index i = 0; i < start.rows(); ++i) {
+    series[3 * i + 1] = (start[i] - turn[i]) / 2;
+    series[3 * i] = start[i] - series[3 * i + 1];
+  }
+  return series;
+}
+
+/// A law that slips under the static load assigns its slider only when the motion turns back. So it is unloaded by a
+/// trace, and keeps the internal values that this gives if they reproduce the static force.
+[[gnu::cold]] inline void remember_preload(System& system, const Evaluation& rest, std::size_t element,
+                                           ConstView inputs) {
+  constexpr double unloading = 2e-7;   // Clear of the guards' rounding, and too little to slip backwards.
+  constexpr double same_force = 1e-9;  // Far below what the unloading itself would change.
+  System::Slot& slot = system.elements[element];
+  if (slot.internals.empty()) return;
+  const Snapshot<double> loaded = rest.elements().machine(element).at(0);
+  const std::string& first_state = system.model.elements[element].table->states()[0].name();
+  if (loaded.state == first_state && loaded.internals == slot.internals) return;
+
+  StateMachine<double> machine = machine_of(system, element, system.scalars, 1);
+  const double omega = system.scalars[omega_scalar];
+  if (!machine.evaluate(straight_motion(inputs, multiple(1 - unloading, inputs)), omega, Derivatives::none).status)
+    return;
+  const std::vector<double> internals = machine.at(std::numbers::pi / 2).internals;
+  for (int i = 0; i < std::ssize(internals); ++i) machine.set_initial(i, internals[i]);
+  const Forces<double>& again = machine.evaluate(straight_motion(inputs, inputs), omega, Derivatives::none);
+  for (Index o = 0; o < slot.outputs; ++o) {
+    if (!(std::abs(again.value()[3 * o] - loaded.forces[o]) <= same_force * largest_size(loaded.forces))) return;
+  }
+  slot.internals = internals;
+}
+
 /// Sets the system's `rest`, and moves its elements' internal variables to where the load has left them.
-Status settle(System& system);
+[[gnu::cold]] inline Status settle(const std::shared_ptr<System>& system) {
+  const Index n = system->size;
+  Balance balance(system, 0);
+  StaticCurve curve(balance);
+  EnergySearch policy(curve, *system);
+  NewtonIteration<double> newton(curve);
+  newton.y = vector_of(ConstView(balance.point_at_rest()).head(n + 1));
+  const bool is_at_rest = newton.evaluate() && policy.is_exact(newton.y);
+  if (const Status status = is_at_rest ? Status{} : newton.run(policy, EnergySearch::max_iterations); !status) {
+    return {status.outcome, "no static equilibrium: " + status.reason};
+  }
+  const Evaluation& rest = curve.at(newton.y);
+  copy(ConstView(newton.y).head(n), system->rest);
+  Eigen::VectorXd inputs(system->inputs.cols());
+  collect(system->inputs, system->rest.data(), 1, inputs.data());
+  for (std::size_t e = 0; e < system->elements.size(); ++e) {
+    const System::Slot& slot = system->elements[e];
+    remember_preload(*system, rest, e, ConstView(inputs).segment(slot.first_input, slot.inputs));
+  }
+  return {};
+}
 
 }  // namespace eventhb::detail
-
-#ifndef EVENTHB_COMPILED
-#include "eventhb/balance/impl/equilibrium.hpp"
-#endif

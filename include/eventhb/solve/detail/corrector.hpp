@@ -3,13 +3,11 @@
 // a branch the orientation stays the same, through folds and corners alike; it changes only at a branch point.
 #pragma once
 
-#include <Eigen/Core>
 #include <cmath>
 #include <cstdint>
-#include <limits>
 #include <utility>
 
-#include "eventhb/solve/detail/convergence.hpp"
+#include "eventhb/solve/detail/newton_iteration.hpp"
 #include "eventhb/solve/detail/path_node.hpp"
 
 namespace eventhb::detail {
@@ -23,52 +21,49 @@ struct Effort {
 class Corrector {
  public:
   Corrector(Curve& curve, const Metric& metric, double tolerance)
-      : curve_(curve), metric_(metric), tolerance_(tolerance) {}
+      : newton_(curve), metric_(metric), tolerance_(tolerance) {}
 
   /// Corrects `node.y` on the plane normal to `direction`, along which the new tangent points.
   bool on_plane(PathNode& node, const Eigen::VectorXd& direction, Effort effort) {
-    set_border(direction);
-    return iterate(node, effort, false);
+    set_plane(direction);
+    return correct(node, effort);
   }
 
   /// Corrects `node.y` with its parameter held. Along the new tangent the parameter changes as `sense` says.
   bool at_parameter(PathNode& node, double sense, Effort effort) {
-    const Eigen::Index n = node.y.size() - 1;
-    border_.setZero(n + 1);
-    border_[n] = std::copysign(1 / metric_.sizes()[n], sense);
-    return iterate(node, effort, true);
+    const Index n = node.y.size() - 1;
+    newton_.border = zeros(n + 1);
+    newton_.border[n] = std::copysign(1 / metric_.parameter_size(), sense);
+    newton_.holds_parameter = true;
+    return correct(node, effort);
   }
 
   /// Gives `node` the tangent on the side of `direction`, whether or not it lies on the branch.
   bool linearise(PathNode& node, const Eigen::VectorXd& direction) {
-    set_border(direction);
-    return visit(node.y) && factor(node) && find_tangent(node);
+    set_plane(direction);
+    if (!visit(node.y)) return false;
+    newton_.determinant = newton_.curve.factor(newton_.border, metric_.sizes());
+    return describe(node);
   }
 
-  /// Newton's correction at the point last linearised, plus this distance along the border.
+  /// Newton's correction at the point just linearised, plus this distance along the border.
   const Eigen::VectorXd& correction(double distance) {
-    solve_correction(curve_, distance, correction_);
-    return correction_;
+    newton_.solve_correction(distance);
+    return newton_.correction;
   }
 
-  /// Makes y the point last evaluated.
+  /// Evaluates the curve at y.
   bool visit(const Eigen::VectorXd& y) {
-    if (is_current_ && y == visited_) return true;
-    ++evaluations_;
-    visited_ = y;
-    Status status = evaluate_finite(curve_, y);
-    is_current_ = static_cast<bool>(status);
-    if (!is_current_) return fail(std::move(status));
-    if (foreign_.size() == 0 && curve_.signature() != home_) foreign_ = y;
+    if (!are_equal(y, newton_.y)) ++evaluations_;
+    newton_.y = y;
+    if (Status status = newton_.evaluate(); !status) return fail(std::move(status));
+    if (foreign_.size() == 0 && newton_.curve.signature() != home_) foreign_ = y;
     return true;
   }
 
   bool is_solution(const Eigen::VectorXd& y) {
-    return visit(y) && curve_.backward_error(metric_.sizes()) <= tolerance_;
+    return visit(y) && newton_.curve.backward_error(metric_.sizes()) <= tolerance_;
   }
-
-  /// The curve has changed, or was evaluated elsewhere.
-  void forget() { is_current_ = false; }
 
   /// From now on, remembers the first point that lies outside this piece, and the last failure.
   void watch(std::uint64_t signature) {
@@ -82,48 +77,64 @@ class Corrector {
   std::size_t evaluations() const { return evaluations_; }
 
  private:
-  void set_border(const Eigen::VectorXd& direction) {
-    border_ = direction.cwiseQuotient(metric_.sizes()).cwiseQuotient(metric_.sizes());
-  }
+  using Newton = NewtonIteration<double>;
 
-  bool iterate(PathNode& node, Effort effort, bool holds_parameter) {
-    double previous = std::numeric_limits<double>::infinity();
-    for (int iteration = 0; iteration < (effort.patient ? 30 : 10); ++iteration) {
-      const int orientation = node.orientation;
-      if (!visit(node.y) || !factor(node)) return false;
-      solve_correction(curve_, 0, correction_);
-      if (holds_parameter) correction_[node.y.size() - 1] = 0;
-      node.noise = metric_.norm(correction_);
-      // Even a good prediction is corrected once, so that very short steps are not lost in the tolerance. Beyond the
-      // tip of a sharp corner the iterates hop between its legs, by however little, and their orientation shows it.
-      const bool may_stop = (iteration > 0 && node.orientation == orientation) || node.noise < 1e-14;
-      if (may_stop && has_converged(curve_.backward_error(metric_.sizes()), node.noise, previous, tolerance_)) {
-        return find_tangent(node);
-      }
-      if (!(node.noise <= effort.reach + tolerance_)) return false;
-      // Slow contraction means that another solution may be as near as the one that is wanted.
-      if (!effort.patient && node.noise > 0.4 * previous && node.noise > 1e-6) return false;
-      previous = node.noise;
-      node.y += correction_;
+  static constexpr int max_iterations = 9, max_patient_iterations = 29;  // A shorter step is cheaper than more.
+
+  /// Full steps, for as long as they contract as they do near a solution.
+  struct ContractionMonitor {
+    /// With slower contraction, another solution may be as near as the one that is wanted.
+    static constexpr double max_contraction = 0.4;
+
+    void prepare(Newton& newton) const { newton.sizes = owner.metric_.sizes(); }
+
+    // Even a good prediction is corrected once, so that very short steps are not lost in the tolerance. Beyond the tip
+    // of a sharp corner the iterates hop between its legs, by however little, and their orientation shows it.
+    bool has_converged(const Newton& newton) {
+      const bool keeps_orientation = std::exchange(sign, newton.determinant.sign) == newton.determinant.sign;
+      const bool may_stop = keeps_orientation || newton.correction_size < rounding_length;
+      return newton.is_regular && may_stop && newton.is_within(owner.tolerance_);
     }
-    return false;
+
+    Status advance(const Newton& newton) const {
+      if (newton.determinant.sign == Determinant::singular) return owner.failure_ = singular_jacobian();
+      const double size = newton.correction_size;
+      const bool is_far = !newton.is_regular || size > effort.reach + owner.tolerance_;
+      const bool is_slow = size > max_contraction * newton.previous_size && size > largest_rounding_correction;
+      if (is_far || (is_slow && !effort.patient)) return {Outcome::not_converged};
+      return owner.visit(sum(newton.y, 1, newton.correction)) ? Status{} : owner.failure_;
+    }
+
+    Corrector& owner;
+    Effort effort;
+    Determinant::Sign sign = Determinant::singular;
+  };
+
+  void set_plane(const Eigen::VectorXd& direction) {
+    newton_.border = normal_border(direction, metric_.sizes());
+    newton_.holds_parameter = false;
   }
 
-  bool factor(PathNode& node) {
-    const Determinant determinant = curve_.factor(border_, metric_.sizes());
-    if (determinant.sign == Determinant::singular) return fail({Outcome::singular, "the Jacobian is singular"});
+  bool correct(PathNode& node, Effort effort) {
+    ContractionMonitor policy{*this, effort};
+    if (!visit(node.y) || !newton_.run(policy, effort.patient ? max_patient_iterations : max_iterations)) return false;
+    node.y = newton_.y;
+    node.noise = newton_.correction_size;
+    return describe(node);
+  }
+
+  /// Gives a node what the factors tell.
+  bool describe(PathNode& node) {
+    const Determinant& determinant = newton_.determinant;
+    if (determinant.sign == Determinant::singular) return fail(singular_jacobian());
     node.orientation = determinant.sign == Determinant::unknown ? 0 : determinant.sign;
     node.log_determinant = determinant.log_size;
-    node.signature = curve_.signature();
-    return true;
-  }
-
-  bool find_tangent(PathNode& node) {
-    node.tangent = Eigen::VectorXd::Unit(node.y.size(), node.y.size() - 1);
-    curve_.solve(node.tangent);
+    node.signature = newton_.curve.signature();
+    node.tangent = unit_vector(node.y.size(), node.y.size() - 1);
+    newton_.curve.solve(node.tangent);
     const double length = metric_.norm(node.tangent);
-    if (!std::isfinite(length) || length == 0) return fail({Outcome::singular, "the Jacobian is singular"});
-    node.tangent /= length;
+    if (!std::isfinite(length) || length == 0) return fail(singular_jacobian());
+    scale(node.tangent, 1 / length);
     return true;
   }
 
@@ -132,11 +143,10 @@ class Corrector {
     return false;
   }
 
-  Curve& curve_;
+  Newton newton_;
   const Metric& metric_;
   double tolerance_;
-  Eigen::VectorXd border_, correction_, visited_, foreign_;
-  bool is_current_ = false;
+  Eigen::VectorXd foreign_;
   std::uint64_t home_ = 0;
   Status failure_;
   std::size_t evaluations_ = 0;

@@ -8,7 +8,6 @@
 // matrix, so a curve is free to use its structure.
 #pragma once
 
-#include <Eigen/Core>
 #include <cstdint>
 #include <limits>
 
@@ -17,50 +16,73 @@
 
 namespace eventhb::detail {
 
-class Curve {
+/// A solver calls `evaluate` and then works with the residual and the factors there. It leaves nothing to rely on.
+template <std::floating_point Scalar>
+class CurveOf {
  public:
-  virtual ~Curve() = default;
+  using Vector = VectorOf<Scalar>;
 
-  /// Computes the residual and its linearisation. A failure only rejects the trial point.
-  virtual Status evaluate(const Eigen::VectorXd& y) = 0;
+  virtual ~CurveOf() = default;
 
-  /// The n residuals at the point last evaluated.
-  virtual const Eigen::VectorXd& residual() const = 0;
+  /// Computes the residual and its linearisation, unless it has them for this y. A failure only rejects the trial
+  /// point.
+  virtual Status evaluate(const Vector& y) = 0;
 
-  /// The residual over the sizes of its terms, at the point last evaluated: about 1e-16 at a solution, and 0 for 0/0.
-  /// `sizes` are the solver's positive sizes of the unknowns.
-  virtual double backward_error(const Eigen::VectorXd& sizes) const = 0;
+  virtual const Vector& residual() const = 0;
 
-  /// Factors the bordered matrix at the point last evaluated. `sizes` serve to equilibrate it.
-  virtual Determinant factor(const Eigen::VectorXd& border, const Eigen::VectorXd& sizes) = 0;
+  /// The residual over the sizes of its terms: about the rounding at a solution, and 0 for 0/0. `sizes` are the
+  /// solver's positive sizes of the unknowns.
+  virtual Scalar backward_error(const Vector& sizes) const = 0;
 
-  /// Replaces a right-hand side of n + 1 entries by the solution. Called only after `factor`, at the same point.
-  virtual void solve(Eigen::VectorXd& vector) = 0;
+  /// A hash of the smooth piece in which the point lies. Where it changes there may be a corner.
+  virtual std::uint64_t signature() const { return 0; }
+
+  /// Factors the bordered matrix. `sizes` serve to equilibrate it.
+  virtual Determinant factor(const Vector& border, const Vector& sizes) = 0;
+
+  /// Replaces a right-hand side of n + 1 entries by the solution.
+  virtual void solve(Vector& vector) = 0;
 
   /// The same for a correction of Newton's method, where an iterative solver may stop after a few digits.
-  virtual void solve_roughly(Eigen::VectorXd& vector) { solve(vector); }
+  virtual void solve_roughly(Vector& vector) { solve(vector); }
 
   /// Fills the n + 1 `sizes` for any y, evaluated or not: for each unknown, the 2-norm of the group that shares its
   /// unit. Zero is allowed. By default the parameter is one group and all else another. A size that stands for a range
   /// (a damping ratio, an unfolding term that vanishes) should be a constant. The solver replaces the parameter's
   /// size when the range is the parameter's own.
-  virtual void measure(const Eigen::VectorXd& y, Eigen::VectorXd& sizes) const {
-    const Eigen::Index n = y.size() - 1;
-    sizes.head(n).setConstant(y.head(n).norm());
+  virtual void measure(const Vector& y, Vector& sizes) const {
+    const Index n = y.size() - 1;
+    std::fill_n(sizes.data(), n, std::sqrt(dot(y.data(), y.data(), n)));
     sizes[n] = std::abs(y[n]);
   }
 
-  /// A hash of the smooth piece in which the point last evaluated lies. Where it changes there may be a corner.
-  virtual std::uint64_t signature() const { return 0; }
-
-  /// The largest h for which the step from y to y + h tangent is safe. Must not depend on the point last evaluated.
-  virtual double step_limit(const Eigen::VectorXd& /*y*/, const Eigen::VectorXd& /*tangent*/) const {
-    return std::numeric_limits<double>::infinity();
+  /// The largest h for which the step from any y to y + h tangent is safe.
+  virtual Scalar step_limit(const Vector& /*y*/, const Vector& /*tangent*/) const {
+    return std::numeric_limits<Scalar>::infinity();
   }
 
-  /// The next step starts from y, which need not be the point last evaluated. The equations may change here (a phase
-  /// condition's anchor) as long as y still solves them. Returns whether they did.
-  virtual bool accept(const Eigen::VectorXd& /*y*/) { return false; }
+  /// The next step starts from y. The equations may change here (a phase condition's anchor) as long as y still solves
+  /// them. Returns whether they did.
+  virtual bool accept(const Vector& /*y*/) { return false; }
 };
+
+using Curve = CurveOf<double>;
+
+template <std::floating_point Scalar>
+bool are_equal(const VectorOf<Scalar>& a, const VectorOf<Scalar>& b) {
+  return std::equal(a.data(), a.data() + a.size(), b.data(), b.data() + b.size());
+}
+
+/// Sizes of zero become 1, so that they can divide.
+template <std::floating_point Scalar>
+void make_positive(VectorOf<Scalar>& sizes) {
+  std::replace_if(
+      sizes.data(), sizes.data() + sizes.size(), [](Scalar size) { return !(size > 0); }, 1);
+}
+
+/// The border whose plane is normal to a direction, when each unknown is divided by its size.
+inline Eigen::VectorXd normal_border(ConstView direction, ConstView sizes) {
+  return vector_from(direction.rows(), [&](Index i) { return direction[i] / sizes[i] / sizes[i]; });
+}
 
 }  // namespace eventhb::detail

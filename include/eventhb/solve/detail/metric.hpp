@@ -3,7 +3,6 @@
 // zero would approach it for ever.
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -16,77 +15,95 @@ namespace eventhb::detail {
 class Metric {
  public:
   Metric(const Curve& curve, const ContinuationOptions& options)
-      : curve_(curve), options_(options), max_step_(options.steps.max_step) {}
+      : curve_(curve),
+        given_from_(options.from),
+        to_(options.to),
+        has_own_range_(!options.monitor),
+        max_step_(options.steps.max_step) {}
 
   /// The shorter the steps, the further a size must lag for one of them to get across zero.
   void set_max_step(double max_step) { max_step_ = max_step; }
 
   /// Sets the sizes at the start. An unknown that is zero there takes its size from the tangent, if one is known.
-  void start(const PathPoint& point) {
-    const Eigen::Index n = point.y.size() - 1;
-    from_ = options_.from.value_or(point.parameter());
-    measure(point.y);
+  void start(const Eigen::VectorXd& y, const Eigen::VectorXd& tangent = {}) {
+    const Index n = y.size() - 1;
+    from_ = given_from_.value_or(y[n]);
+    measure(y);
     if (measured_[n] == 0) measured_[n] = 1;
-    sizes_ = (measured_.array() > 0).select(measured_, 1.0);
-    if (point.tangent.size() == 0 || point.tangent[n] == 0) return;
+    make_positive(sizes_ = measured_);
+    if (tangent.size() == 0 || tangent[n] == 0) return;
     Eigen::VectorXd ahead(n + 1);
-    curve_.measure(point.tangent * (sizes_[n] / point.tangent[n]), ahead);
-    sizes_ = (measured_.array() == 0 && ahead.array() > 0).select(ahead, sizes_);
+    curve_.measure(multiple(sizes_[n] / tangent[n], tangent), ahead);
+    for (Index i = 0; i <= n; ++i) {
+      if (measured_[i] == 0 && ahead[i] > 0) sizes_[i] = ahead[i];
+    }
     // A parameter near zero is as large as the change in it that doubles the solution.
-    const double growth = point.tangent.head(n).cwiseQuotient(sizes_.head(n)).norm() / std::abs(point.tangent[n]);
-    if (!options_.monitor) sizes_[n] = parameter_size(point.y[n], std::max(1 / growth, 1e-9 * sizes_[n]));
+    const double growth = norm(ConstView(tangent).head(n)) / std::abs(tangent[n]);
+    if (has_own_range_) sizes_[n] = parameter_size(y[n], std::max(1 / growth, least_share_at_start * sizes_[n]));
     if (!(sizes_[n] > 0)) sizes_[n] = 1;
   }
 
   /// Moves on to y, which was reached by a step of this length.
   void follow(const Eigen::VectorXd& y, double length) {
-    const Eigen::Index n = y.size() - 1;
-    const double least = sizes_[n] / 4;
+    const Index n = y.size() - 1;
+    const double least = fastest_decay * sizes_[n];
     measure(y);
-    const double lag = std::max(0.25, 1 - 0.75 * length), most = 2 / max_step_;
-    for (Eigen::Index i = 0; i < y.size(); ++i) {
-      if (measured_[i] > 0) sizes_[i] = std::max(measured_[i], std::min(lag * sizes_[i], most * measured_[i]));
+    const double lag = std::max(fastest_decay, 1 - (1 - fastest_decay) * length);
+    for (Index i = 0; i <= n; ++i) {
+      if (measured_[i] > 0) sizes_[i] = std::max(measured_[i], std::min(lag * sizes_[i], across_zero(measured_[i])));
     }
-    if (!options_.monitor) sizes_[n] = parameter_size(y[n], least);
+    if (has_own_range_) sizes_[n] = parameter_size(y[n], least);
   }
 
   const Eigen::VectorXd& sizes() const { return sizes_; }
+  double parameter_size() const { return sizes_[sizes_.size() - 1]; }
 
-  template <class A, class B>
-  double dot(const Eigen::MatrixBase<A>& a, const Eigen::MatrixBase<B>& b) const {
-    return a.cwiseQuotient(sizes_).dot(b.cwiseQuotient(sizes_));
+  /// Of all unknowns, or of the first ones.
+  double dot(ConstView a, ConstView b) const {
+    double total = 0;
+    for (Index i = 0; i < a.rows(); ++i) {
+      const double inverse = 1 / sizes_[i];
+      total += (a[i] * inverse) * (b[i] * inverse);
+    }
+    return total;
   }
-
-  template <class A>
-  double norm(const Eigen::MatrixBase<A>& a) const {
-    return a.cwiseQuotient(sizes_).norm();
-  }
+  double norm(ConstView a) const { return std::sqrt(dot(a, a)); }
+  double distance(ConstView a, ConstView b) const { return norm(difference(a, b)); }
+  void normalise(View a) const { scale(a, 1 / norm(a)); }
 
   /// Between two unit vectors; accurate when small, unlike the arc cosine.
-  double angle(const Eigen::VectorXd& a, const Eigen::VectorXd& b) const {
-    return 2 * std::asin(std::min(1.0, norm(a - b) / 2));
-  }
+  double angle(ConstView a, ConstView b) const { return 2 * std::asin(std::min(1.0, distance(a, b) / 2)); }
 
  private:
+  static constexpr double fastest_decay = 0.25;         // The least share of a size that is left after one step.
+  static constexpr double share_of_range = 0.25;        // So a range takes at least 4 / max_step steps.
+  static constexpr double least_share_of_value = 1e-4;  // In a narrower range the steps would be lost in rounding.
+  static constexpr double least_share_at_start = 1e-9;  // For a solution that grows from zero with infinite slope.
+
+  /// The size with which a full step gets from this value to its opposite.
+  double across_zero(double value) const { return 2 / max_step_ * std::abs(value); }
+
   void measure(const Eigen::VectorXd& y) {
-    const Eigen::Index n = y.size() - 1;
+    const Index n = y.size() - 1;
     measured_.resize(n + 1);
     curve_.measure(y, measured_);
-    if (!options_.monitor) measured_[n] = parameter_size(y[n], std::numeric_limits<double>::infinity());
+    if (has_own_range_) measured_[n] = parameter_size(y[n], std::numeric_limits<double>::infinity());
   }
 
-  /// A quarter of the range, or less near zero: a range may span decades, and there steps are relative. If zero is
-  /// one of its ends, a full step must be able to get there, and the size does not fall below `least`.
+  /// A share of the range, or less near zero: a range may span decades, and there steps are relative. If zero is one
+  /// of its ends, a full step must be able to get there, and the size does not fall below `least`.
   double parameter_size(double p, double least) const {
-    const double to = options_.to, span = std::max(std::abs(to - from_), std::abs(to - p));
-    const double size = std::max(span / 4, 1e-4 * std::abs(p));
-    if (from_ == 0 || to == 0) return std::min(size, std::max(2 / max_step_ * std::abs(p), least));
-    if ((from_ < 0) != (to < 0)) return size;
-    return std::min(size, std::max(std::abs(p), 0.25 * std::min(std::abs(from_), std::abs(to))));
+    const double span = std::max(std::abs(to_ - from_), std::abs(to_ - p));
+    const double size = std::max(share_of_range * span, least_share_of_value * std::abs(p));
+    if (from_ == 0 || to_ == 0) return std::min(size, std::max(across_zero(p), least));
+    if ((from_ < 0) != (to_ < 0)) return size;
+    return std::min(size, std::max(std::abs(p), share_of_range * std::min(std::abs(from_), std::abs(to_))));
   }
 
   const Curve& curve_;
-  const ContinuationOptions& options_;
+  std::optional<double> given_from_;
+  double to_;
+  bool has_own_range_;  // The range is the parameter's, not a monitor's.
   double max_step_;
   double from_ = 0;
   Eigen::VectorXd measured_, sizes_;

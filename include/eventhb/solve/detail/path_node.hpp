@@ -19,6 +19,12 @@ struct PathNode : PathPoint {
   std::vector<double> tests{};  ///< The values of the functions whose zeros are located.
 };
 
+/// Relative lengths below this are rounding.
+inline constexpr double rounding_length = 1e-14;
+
+/// A point lies within so many times its last correction of the branch.
+inline constexpr double noise_margin = 3;
+
 inline bool same_orientation(const PathNode& a, const PathNode& b) { return a.orientation * b.orientation >= 0; }
 
 /// The share of the way from `a` to `b` at which a determinant that changes sign between them vanishes.
@@ -26,12 +32,14 @@ inline double singular_share(const PathNode& a, const PathNode& b) {
   return 1 / (1 + std::exp(b.log_determinant - a.log_determinant));
 }
 
-/// Puts `middle` at the share s of the cubic with the ends and tangents of `a` and `b`.
+/// Puts `middle` at the share s of Hermite's cubic with the ends and tangents of `a` and `b`.
 inline void interpolate(const Metric& metric, const PathNode& a, const PathNode& b, double s, PathNode& middle) {
-  const double length = metric.norm(b.y - a.y), r = 1 - s;
-  middle.y = a.y + s * s * (3 - 2 * s) * (b.y - a.y) + length * s * r * (r * a.tangent - s * b.tangent);
-  middle.tangent = r * a.tangent + s * b.tangent;
-  middle.tangent /= metric.norm(middle.tangent);
+  const double length = metric.distance(b.y, a.y), r = 1 - s;
+  middle.y = vector_from(a.y.size(), [&](Index i) {
+    return a.y[i] + s * s * (3 - 2 * s) * (b.y[i] - a.y[i]) + length * s * r * (r * a.tangent[i] - s * b.tangent[i]);
+  });
+  middle.tangent = sum(multiple(r, a.tangent), s, b.tangent);
+  metric.normalise(middle.tangent);
 }
 
 }  // namespace eventhb::detail

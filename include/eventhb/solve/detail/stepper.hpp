@@ -1,36 +1,44 @@
-// One step along a branch. A step stands if the two tangents and the chord nearly agree and the orientation is kept;
-// otherwise it is halved. Two things survive any halving:
+// One step of pseudo-arclength continuation. A step is accepted if the two tangents and the chord nearly agree and the
+// orientation is kept; otherwise it is rejected and halved. Two things survive any halving:
 // - A corner, where the tangent jumps, perhaps by nearly 180 degrees. A point beyond it gives the tangent line of the
 //   far side, the orientation says which way along that line the branch goes on, and the step lands a little down it.
 // - A branch point, where the orientation changes on a smooth stretch. The direction is kept.
+//
+// All lengths are relative, in the metric.
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "eventhb/solve/detail/corrector.hpp"
+#include "eventhb/solve/detail/predictor.hpp"
 
 namespace eventhb::detail {
 
 class Stepper {
  public:
   Stepper(const Curve& curve, const Metric& metric, Corrector& corrector, const ContinuationOptions& options)
-      : curve_(curve), metric_(metric), corrector_(corrector), options_(options), steps_(options.steps) {}
+      : curve_(curve),
+        metric_(metric),
+        corrector_(corrector),
+        predictor_(metric),
+        options_(options),
+        steps_(options.steps) {}
 
   /// Finds the point `b` that follows `a`, and the step to try after it.
   Status advance(const PathNode& a, PathNode& b) {
     const Status status = find_step(a, b);
-    if (status) oriented_length_ = same_orientation(a, b) ? oriented_length_ + metric_.norm(b.y - a.y) : 0;
+    if (status) oriented_length_ = same_orientation(a, b) ? oriented_length_ + metric_.distance(b.y, a.y) : 0;
     return status;
   }
 
   /// From now on takes shorter steps. Returns false if they are short already.
-  bool take_care() {
-    steps_.max_step /= 4;
-    steps_.max_turn /= 2;
-    corner_step_ /= 10;
-    kink_step_ = corner_step_;
+  bool refine() {
+    constexpr double step_factor = 0.25, turn_factor = 0.5, corner_factor = 0.1;  // That allows two rounds.
+    steps_.max_step *= step_factor;
+    steps_.max_turn *= turn_factor;
+    kink_step_ = corner_step_ *= corner_factor;
     return corner_step_ > blind_step;
   }
 
@@ -38,170 +46,193 @@ class Stepper {
 
   /// Leaves a branch point. The direction given need only point off the old branch.
   Status branch_off(const PathNode& a, PathNode& b) {
-    for (double h = 0.05 * steps_.max_step; h >= shortest; h /= 4) {
-      b.y = a.y + h * a.tangent;
+    constexpr double first_share = 0.05, shrinking = 0.25;  // Of max_step: short, since the direction is rough,
+    constexpr double reach = 20;                            // and so the correction may be so many steps long.
+    for (double h = first_share * steps_.max_step; h >= shortest_step; h *= shrinking) {
+      b.y = sum(a.y, h, a.tangent);
       b.step = h;
-      if (corrector_.on_plane(b, a.tangent, {20 * h, true})) return {};
+      if (corrector_.on_plane(b, a.tangent, {reach * h, true})) return {};
     }
     return {Outcome::not_converged, "no branch leaves the branch point in this direction"};
   }
 
  private:
-  static constexpr double shortest = 1e-9;
-  static constexpr double blind_step = 1e-6;  // A corner that the signature does not show is crossed from this near.
-  static constexpr double fine_step = 1e-4;   // Two branches, or two folds, that are nearer count as one.
+  static constexpr double shortest_step = 1e-9;  // Ten times the usual tolerance: a shorter one is noise.
+  static constexpr double least_step_limit = 100 * shortest_step;  // A curve's own limit leaves room for halving.
+  static constexpr double blind_step = 1e-6;   // A corner that the signature does not show is crossed from this near.
+  static constexpr double fine_step = 1e-4;    // Two branches, or two folds, that are nearer count as one.
+  static constexpr double turn_allowance = 2;  // Steps aim at max_turn, and stand up to so many times that.
+  static constexpr double forward_turn = 1.5;  // Just under a right angle: the branch still leads on.
+  static constexpr double max_growth = 3, max_shrinking = 0.5;  // Of the next step, after an accepted one.
+  static constexpr double recovery = 10;  // The step after a hard place was passed, in units of the one that did.
+  static constexpr double end_overreach = 1.05;  // A step stretches by so much to reach the end, and leaves no sliver.
+  static constexpr double parallel_cosine = 0.99;  // Tangents this alike lie on one line.
+
+  /// A step that the corrector has tried.
+  struct Trial {
+    const PathNode& a;
+    PathNode& b;
+    double length;
+    bool has_converged = false;
+    double turn = std::numeric_limits<double>::infinity();
+  };
 
   Status find_step(const PathNode& a, PathNode& b) {
-    const double limit = std::max(curve_.step_limit(a.y, a.tangent), 100 * shortest);
+    const double limit = std::max(curve_.step_limit(a.y, a.tangent), least_step_limit);
     const double first = std::min({a.step, steps_.max_step, limit});
-    set_bend(a);
+    predictor_.start_from(a);
     Status cause;
-    for (double h = std::max(first, shortest); h >= shortest; h /= 2) {
+    for (double h = std::max(first, shortest_step); h >= shortest_step;) {
       corrector_.watch(a.signature);
-      if (try_step(a, b, h, h == first)) return {};
+      const Trial trial = predict_and_correct(a, b, h);
+      if (accept_regular_step(trial, h == first) || accept_singular_step(trial) || accept_corner(trial)) return {};
       if (!corrector_.failure()) cause = corrector_.failure();
+      h = trial.length / 2;
     }
     if (leap(a, b)) return {};
     return cause ? Status{Outcome::not_converged, "no step converges, however short"} : cause;
   }
 
-  /// `h` is shortened if the range ends sooner.
-  bool try_step(const PathNode& a, PathNode& b, double& h, bool may_grow) {
-    const bool converged = predict_and_correct(a, b, h);
-    const double turn = converged ? turn_between(a, b) : 4;
-    const bool is_smooth = turn <= 2 * steps_.max_turn, changes_piece = b.signature != a.signature;
-    if (converged && same_orientation(a, b) && (h <= fine_step || !hides_folds(a, b))) {
-      if (is_smooth) {
-        b.step = h * std::clamp(steps_.max_turn / std::max(turn, 1e-3), changes_piece ? 1 : 0.5, may_grow ? 3.0 : 1.0);
-        if (!changes_piece) remember_bend(a, b);
-        return true;
-      }
-      b.step = h;
-      const bool is_mild_kink = changes_piece && turn <= 1.5 && h * turn <= 0.5 * steps_.max_step * steps_.max_turn;
-      if (is_mild_kink && h <= kink_step_) return true;
+  /// The problem may have no meaning beyond the end of the range, so the last step is shortened and aims at it.
+  Trial predict_and_correct(const PathNode& a, PathNode& b, double h) {
+    constexpr double shortest_last_step = 4 * shortest_step;  // It can still be halved.
+    const Index n = a.y.size() - 1;
+    Trial trial{a, b, h};
+    b.y = predictor_.predict(a, h);
+    const double share = (options_.to - a.y[n]) / (b.y[n] - a.y[n]);
+    if (!options_.monitor && share > 0 && share <= end_overreach) {
+      b.y = predictor_.predict(a, share * h);
+      b.y[n] = options_.to;
+      trial.length = std::min(h, std::max(share * h, shortest_last_step));
+      trial.has_converged = corrector_.at_parameter(b, options_.to - a.y[n], {trial.length});
+    } else {
+      trial.has_converged = corrector_.on_plane(b, a.tangent, {h});
     }
-    b.step = 10 * h;
-    if (converged && is_smooth && h <= fine_step && holds_branch_point(a, b)) return true;
-    if (converged && h <= fine_step && !options_.monitor && b.parameter() == options_.to) return true;
-
-    const bool sees_corner = corrector_.foreign_point().size() > 0;
-    // Behind a branch point the way back has the right orientation too, so the crossing must not reach that far.
-    if (h > blind_step && (!sees_corner || h > std::min(corner_step_, oriented_length_ / 5))) return false;
-    PathNode far;
-    far.y = sees_corner ? corrector_.foreign_point() : a.y + h * a.tangent;
-    if (cross_corner(a, far, h, 1)) {
-      b = far;
-      return true;
-    }
-    return converged && turn <= 1.5 && h <= blind_step;  // A branch point in a corner.
+    if (trial.has_converged) trial.turn = turn_between(a, b);
+    return trial;
   }
 
-  bool predict_and_correct(const PathNode& a, PathNode& b, double& h) {
-    const Eigen::Index n = a.y.size() - 1;
-    b.y = a.y + h * a.tangent + (h * h / 2) * bend_;
-    // The problem may have no meaning beyond the end of the range, so the last step aims at it.
-    const double share = (options_.to - a.y[n]) / (b.y[n] - a.y[n]);
-    if (options_.monitor || !(share > 0 && share <= 1.05)) return corrector_.on_plane(b, a.tangent, {h});
-    const double rest = share * h;
-    b.y = a.y + rest * a.tangent + (rest * rest / 2) * bend_;
-    b.y[n] = options_.to;
-    h = std::min(h, std::max(rest, 4 * shortest));
-    return corrector_.at_parameter(b, options_.to - a.y[n], {h});
+  bool is_smooth(const Trial& trial) const { return trial.turn <= turn_allowance * steps_.max_turn; }
+
+  /// A smooth step, or one over a mild kink.
+  bool accept_regular_step(const Trial& trial, bool may_grow) {
+    const PathNode& a = trial.a;
+    PathNode& b = trial.b;
+    if (!trial.has_converged || !same_orientation(a, b) || (trial.length > fine_step && hides_folds(a, b)))
+      return false;
+    const bool changes_piece = b.signature != a.signature;
+    b.step = trial.length;
+    if (!is_smooth(trial)) return changes_piece && is_mild_kink(trial);
+    const double wanted = trial.turn > 0 ? steps_.max_turn / trial.turn : max_growth;
+    b.step *= std::clamp(wanted, changes_piece ? 1 : max_shrinking, may_grow ? max_growth : 1);
+    if (!changes_piece && metric_.distance(b.y, a.y) > fine_step) predictor_.learn(a, b);
+    return true;
+  }
+
+  /// It leaves the chord by less than a full smooth step does.
+  bool is_mild_kink(const Trial& trial) const {
+    return trial.turn <= forward_turn && trial.length <= kink_step_ &&
+           trial.length * trial.turn <= steps_.max_step * steps_.max_turn / 2;
+  }
+
+  /// A short step over a branch point, or onto the end of the range wherever that lies.
+  bool accept_singular_step(const Trial& trial) {
+    trial.b.step = recovery * trial.length;
+    if (!trial.has_converged || trial.length > fine_step) return false;
+    const bool is_end = !options_.monitor && trial.b.parameter() == options_.to;
+    return (is_smooth(trial) && holds_branch_point(trial.a, trial.b)) || is_end;
+  }
+
+  bool accept_corner(const Trial& trial) {
+    const double h = trial.length;
+    const bool sees_corner = corrector_.foreign_point().size() > 0;
+    // Behind a branch point the way back has the right orientation too, so the crossing must not reach that far.
+    const bool is_near =
+        h <= blind_step || (sees_corner && h <= std::min(corner_step_, oriented_length_ / corner_reach));
+    if (!is_near) return false;
+    PathNode far;
+    far.y = sees_corner ? corrector_.foreign_point() : sum(trial.a.y, h, trial.a.tangent);
+    if (!cross_corner(trial.a, far, h, 1))
+      return trial.turn <= forward_turn && h <= blind_step;  // A branch point in it.
+    trial.b = far;
+    return true;
   }
 
   /// On a circle all three angles agree. The chord's two reveal an S-bend, or a jump to a neighbouring branch.
   double turn_between(const PathNode& a, const PathNode& b) const {
-    const double length = metric_.norm(b.y - a.y), noise = 3 * (a.noise + b.noise) + 1e-14;
-    const double offset = std::max(metric_.norm(b.y - a.y - length * a.tangent),  //
-                                   metric_.norm(b.y - a.y - length * b.tangent));
+    const Eigen::VectorXd chord = difference(b.y, a.y);
+    const double length = metric_.norm(chord), noise = noise_margin * (a.noise + b.noise) + rounding_length;
+    const double offset =
+        std::max(metric_.norm(sum(chord, -length, a.tangent)), metric_.norm(sum(chord, -length, b.tangent)));
     return std::max(metric_.angle(a.tangent, b.tangent), 2 * (offset - noise) / (length + noise));
   }
 
-  /// Whether the cubic through both ends turns back in the parameter and forward again.
+  /// Whether the cubic through both ends turns back in the parameter and forward again (Fritsch and Carlson's test).
   bool hides_folds(const PathNode& a, const PathNode& b) const {
-    const Eigen::Index n = a.y.size() - 1;
-    const double unit = std::copysign(metric_.sizes()[n], a.tangent[n]);
+    constexpr double least_slope = 1e-9;  // Below it the parameter stands still, and its slope is rounding.
+    const Index n = a.y.size() - 1;
+    const double unit = std::copysign(metric_.parameter_size(), a.tangent[n]);
     const double first = a.tangent[n] / unit, last = b.tangent[n] / unit;
-    if (std::min(first, last) < 1e-9) return false;
-    const double mean = (b.y[n] - a.y[n]) / (unit * metric_.norm(b.y - a.y));
+    if (std::min(first, last) < least_slope) return false;
+    const double mean = (b.y[n] - a.y[n]) / (unit * metric_.distance(b.y, a.y));
     return 3 * mean < first + last - std::sqrt(first * last);
   }
 
   /// A jump to a neighbouring branch changes the orientation too. But only at a branch point does the determinant pass
   /// through zero on solutions.
   bool holds_branch_point(const PathNode& a, const PathNode& b) {
+    constexpr double least_dip = 2;  // Of the determinant's logarithm, at its interpolated zero.
     PathNode middle;
     interpolate(metric_, a, b, singular_share(a, b), middle);
     if (!corrector_.is_solution(middle.y)) return false;
     const bool is_singular = !corrector_.linearise(middle, a.tangent);
-    return is_singular || middle.log_determinant < std::max(a.log_determinant, b.log_determinant) - 2;
+    return is_singular || middle.log_determinant < std::max(a.log_determinant, b.log_determinant) - least_dip;
   }
+
+  /// In steps: one to the corner, and the corrector's reach beyond it.
+  static constexpr double corner_reach = 5;
 
   /// `far` comes as a point beyond the corner and leaves as the solution. `sense` -1 reverses the orientation.
   bool cross_corner(const PathNode& a, PathNode& far, double h, int sense) {
     if (!corrector_.linearise(far, a.tangent)) return false;
-    if (same_orientation(a, far) != (sense > 0)) far.tangent = -far.tangent;
-    const Eigen::VectorXd direction = far.tangent;
+    const Eigen::VectorXd direction = multiple(same_orientation(a, far) == (sense > 0) ? 1 : -1, far.tangent);
     if (!corrector_.linearise(far, direction)) return false;
     // The corner lies within h of `a` and of `far`, so this goes past it whichever way the far side leads.
-    far.y += corrector_.correction(h + std::max(0.0, metric_.dot(a.y - far.y, direction)));
-    if (!corrector_.on_plane(far, direction, {4 * h, true})) return false;
+    add_multiple(1, corrector_.correction(h + std::max(0.0, metric_.dot(difference(a.y, far.y), direction))), far.y);
+    if (!corrector_.on_plane(far, direction, {(corner_reach - 1) * h, true})) return false;
     far.step = 2 * h;
-    return same_orientation(a, far) == (sense > 0) && is_beyond(a, far, 5 * h);
+    return same_orientation(a, far) == (sense > 0) && metric_.distance(far.y, a.y) <= corner_reach * h &&
+           !is_on_the_way_back(a, far);
   }
 
-  /// Near `a`, and not on the way back.
-  bool is_beyond(const PathNode& a, const PathNode& b, double reach) const {
-    const bool is_behind = metric_.dot(b.y - a.y, a.tangent) < 0;
-    const bool is_parallel = std::abs(metric_.dot(a.tangent, b.tangent)) > 0.99;
-    return metric_.norm(b.y - a.y) <= reach &&
-           !(is_behind && is_parallel && b.signature == a.signature && !reverses(a, b));
-  }
-
-  bool reverses(const PathNode& a, const PathNode& b) const {
-    return a.orientation * b.orientation > 0 && metric_.dot(a.tangent, b.tangent) < 0;
+  bool is_on_the_way_back(const PathNode& a, const PathNode& b) const {
+    const double cosine = metric_.dot(a.tangent, b.tangent);
+    const bool is_behind = metric_.dot(difference(b.y, a.y), a.tangent) < 0;
+    const bool has_reversed = a.orientation * b.orientation > 0 && cosine < 0;
+    return is_behind && std::abs(cosine) > parallel_cosine && b.signature == a.signature && !has_reversed;
   }
 
   /// The last resort, for a cluster of corners or a small gap in the branch: ever longer steps across it.
   bool leap(const PathNode& a, PathNode& b) {
+    constexpr double longest_share = 0.25;  // Of max_step: a wider gap is the branch's end.
     for (const int sense : {1, -1}) {
-      for (double h = 1e-7; h < 0.25 * steps_.max_step; h *= 3) {
-        b.y = a.y + h * a.tangent;
+      for (double h = least_step_limit; h < longest_share * steps_.max_step; h *= max_growth) {
+        b.y = sum(a.y, h, a.tangent);
         if (cross_corner(a, b, h, sense)) return true;
       }
     }
     return false;
   }
 
-  /// The second derivative at `b` of the cubic through both points, which makes the next prediction a parabola.
-  void remember_bend(const PathNode& a, const PathNode& b) {
-    const double length = metric_.norm(b.y - a.y);
-    has_bend_ = length > fine_step;
-    if (has_bend_) bend_ = (6 / length * (a.y - b.y) + 2 * a.tangent + 4 * b.tangent) / length;
-    old_tangent_ = b.tangent;
-  }
-
-  /// Carries the remembered bend over to the present metric.
-  void set_bend(const PathNode& a) {
-    if (has_bend_) {
-      bend_ /= metric_.dot(old_tangent_, old_tangent_);
-      bend_ -= metric_.dot(bend_, a.tangent) * a.tangent;
-    } else {
-      bend_.setZero(a.y.size());
-    }
-    has_bend_ = false;
-  }
-
   const Curve& curve_;
   const Metric& metric_;
   Corrector& corrector_;
+  Predictor predictor_;
   const ContinuationOptions& options_;
   StepOptions steps_;
-  double corner_step_ = 2e-4;   ///< One that it shows is crossed from this near.
-  double kink_step_ = 1;        ///< The longest step over a mild kink, which may hide a turn at a branch point.
-  double oriented_length_ = 1;  ///< Travelled since the last branch point.
-  Eigen::VectorXd bend_, old_tangent_;
-  bool has_bend_ = false;
+  double corner_step_ = 2 * fine_step;  ///< A corner that the signature shows is crossed from this near.
+  double kink_step_ = 1;                ///< The longest step over a mild kink, which may hide a turn at a branch point.
+  double oriented_length_ = 1;          ///< Travelled since the last branch point.
 };
 
 }  // namespace eventhb::detail

@@ -2,7 +2,6 @@
 // neighbour, or turn off at a branch point unawares. Every loop has folds, so these and the start are the landmarks.
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <utility>
 #include <vector>
@@ -20,7 +19,7 @@ class Track {
   /// Passages in opposite directions have opposite orientations. A fold without one (0) may be a branch point, through
   /// which the way can rightly lead twice.
   void pass_fold(const Eigen::VectorXd& y, int orientation) {
-    const auto is_same = [&](const Landmark& fold) { return metric_.norm(fold.y - y) < 1e-7; };
+    const auto is_same = [&](const Landmark& fold) { return metric_.distance(fold.y, y) < same_fold; };
     if (!folds_.empty() && is_same(folds_.back())) return;  // The two ends of a tiny zigzag.
     if (const auto known = std::find_if(folds_.begin(), folds_.end(), is_same); known != folds_.end()) {
       const int sense = known->orientation * orientation;
@@ -39,6 +38,8 @@ class Track {
   }
 
  private:
+  static constexpr double same_fold = 1e-7;  // Well above the precision with which a fold is located.
+
   struct Landmark {
     Eigen::VectorXd y;
     int orientation;

@@ -1,0 +1,55 @@
+// From an analysis's options to those of continuation, and from its points to the user's branch.
+#pragma once
+
+#include "eventhb/analysis/branch.hpp"
+#include "eventhb/branch/detail/branch_tracer.hpp"
+
+namespace eventhb::detail {
+
+template <class Options>
+concept AlongBranch = requires(const Options& options) {
+  { options.observer } -> std::convertible_to<Observer>;
+  { options.steps } -> std::convertible_to<StepOptions>;
+  { options.keep_points } -> std::convertible_to<bool>;
+};
+
+template <AlongBranch Options>
+Branch collect_branch(Source<CurvePoint>& source, const Options& options) {
+  Branch branch;
+  const Ending ending = hand_out(source, options.steps.max_points, cancelled_by_observer(), [&](CurvePoint& point) {
+    Solution solution(std::move(point.solution));
+    const bool goes_on = options.observer.notify(solution);
+    if (options.keep_points) branch.points.push_back(std::move(solution));
+    return goes_on;
+  });
+  branch.status = ending.status;
+  branch.closed = ending.is_closed;
+  branch.evaluations = source.evaluations();
+  return branch;
+}
+
+/// For a range of the curve's own parameter, with the options' peaks.
+template <AlongBranch Options>
+ContinuationOptions sweep_options(const Options& options, const BalanceCurve& curve) {
+  ContinuationOptions path{.from = options.from,
+                           .to = options.to,
+                           .at = options.at,
+                           .branch_points = options.stability,
+                           .steps = options.steps};
+  if (!options.peaks_of) return path;
+  path.peak = [&curve, gauge = Gauge{curve.system().weights(*options.peaks_of)}](const PathPoint& point) {
+    return gauge.along(curve.harmonics(), point.y, point.tangent);
+  };
+  return path;
+}
+
+inline bool is_among(const std::vector<double>& values, double value) {
+  return std::find(values.begin(), values.end(), value) != values.end();
+}
+
+/// An automatic order starts from the guess's, since a lower one may not have that solution.
+inline OrderBounds order_for(const std::optional<Solution>& guess) {
+  return {.first = guess ? guess->harmonics().highest() : 0};
+}
+
+}  // namespace eventhb::detail

@@ -1,0 +1,144 @@
+// A forced solution without a guess. In turn:
+// 1. Newton's method from the solution that is linearised about the state of rest.
+// 2. A homotopy in the load: R(X) = (1 - s) R(rest), from s = 0 to 1.
+// 3. Continuation in the frequency from one nearby, which helps where the linearised model is at an undamped resonance.
+// 4. Newton's method again, with many more iterations.
+#pragma once
+
+#include "eventhb/branch/detail/balance_curve.hpp"
+#include "eventhb/solve/detail/tracer.hpp"
+
+namespace eventhb::detail {
+
+/// Newton's method from the motion in `point`, which a failure leaves as it is.
+inline Status warm_start(const SharedBalance& balance, Eigen::VectorXd& point, const NewtonOptions& options = {}) {
+  BalanceCurve curve(balance, point, {ScalarGroup{}});
+  const NewtonResult found = find_point<double>(curve, curve.unknowns_of(point), options);
+  if (found.status) point = curve.point_of(found.x);
+  if (found.status || curve.was_regular()) return found.status;
+  return {Outcome::singular, "the model is singular: nothing limits the motion, as in an undamped resonance"};
+}
+
+/// For a branch of which only the end is wanted: twice the usual steps, and no more than a hard case takes.
+inline StepOptions search_steps(double tolerance) {
+  return {.max_step = 0.4, .max_turn = 0.3, .tolerance = tolerance, .max_points = 3000};
+}
+
+class LoadHomotopy final : public BalanceCurve {
+ public:
+  LoadHomotopy(const SharedBalance& balance, const Eigen::VectorXd& rest, Eigen::VectorXd imbalance)
+      : BalanceCurve(balance, rest, {ScalarGroup{}}), imbalance_(std::move(imbalance)) {}
+
+ private:
+  Status complete(const Eigen::VectorXd& y) override {
+    add_multiple(y[n_] - 1, imbalance_, residual_);
+    copy(imbalance_, columns_);
+    return {};
+  }
+
+  Eigen::VectorXd imbalance_;
+};
+
+class ColdStart {
+ public:
+  /// At the scalars of `point`.
+  ColdStart(SharedBalance balance, Eigen::VectorXd point, double tolerance)
+      : balance_(std::move(balance)),
+        n_(balance_->size()),
+        tolerance_(tolerance),
+        rest_(std::move(point)),
+        solver_(bordered_solver(*balance_)) {
+    copy(ConstView(balance_->point_at_rest()).head(n_), View(rest_).head(n_));
+    linearise();
+  }
+
+  /// Puts a solution into `point`.
+  Status run(Eigen::VectorXd& point) {
+    constexpr double frequency_ratio = 1.25;  // Clear of a resonance, and of most of its overhang.
+    constexpr int many_iterations = 150;
+    const Status direct = near_linear(point);
+    if (direct) return direct;
+    const Status loaded = by_load(point);
+    if (loaded || by_frequency(point, 1 / frequency_ratio) || by_frequency(point, frequency_ratio)) return {};
+    if (warm_start(balance_, point = guess_, {tolerance_, many_iterations})) return {};
+    const Status& cause = direct.outcome == Outcome::not_converged ? loaded : direct;
+    return {cause.outcome, message("no solution was found at omega = ", rest_[n_ + omega_scalar], ": ", cause.reason)};
+  }
+
+ private:
+  /// Accepts no solution whose determinant has the other sign than at rest: it lies between two folds, and a sweep from
+  /// it would run backwards.
+  Status near_linear(Eigen::VectorXd& point) {
+    constexpr int few_iterations = 12;  // After more, the solution may be any.
+    if (Status status = warm_start(balance_, point = guess_, {tolerance_, few_iterations}); !status) return status;
+    if (solver_->factor(balance_->at(point)).sign * sign_at_rest_ != -1) return {};
+    return {Outcome::not_converged, "only an unstable solution is near"};
+  }
+
+  Status by_load(Eigen::VectorXd& point) {
+    constexpr double small_load = 1e-3;  // A law may have no derivative at rest, so the second try starts here.
+    LoadHomotopy curve(balance_, rest_, imbalance_);
+    Status status;
+    for (const double start : {0.0, small_load}) {
+      Eigen::VectorXd y = curve.unknowns_of(sum(rest_, start, difference(guess_, rest_)));
+      y[n_] = start;
+      status = follow(curve, y, 1, point);
+      if (status) return status;
+    }
+    return {status.outcome, "in raising the load from 0 to 1 times its size, " + status.reason};
+  }
+
+  Status by_frequency(Eigen::VectorXd& point, double ratio) {
+    Eigen::VectorXd nearby = rest_;
+    nearby[n_ + omega_scalar] *= ratio;
+    ColdStart there(balance_, nearby, tolerance_);
+    if (!there.near_linear(nearby)) {
+      if (Status status = there.by_load(nearby); !status) return status;
+    }
+    BalanceCurve curve(balance_, nearby, {{omega_scalar}});
+    return follow(curve, curve.unknowns_of(nearby), rest_[n_ + omega_scalar], point);
+  }
+
+  void linearise() {
+    Evaluation& rest = balance_->at(rest_);
+    if (rest.status()) sign_at_rest_ = solver_->factor(rest).sign;
+    const bool is_regular = sign_at_rest_ != Determinant::singular;
+    imbalance_ = is_regular ? rest.residual() : multiple(-1, loads());
+    Eigen::VectorXd step = multiple(-1, imbalance_);
+    is_regular ? solver_->solve(step) : solve_without_elements(rest, step);
+    guess_ = rest_;
+    if (all_finite(step)) add_multiple(1, step, View(guess_).head(n_));
+  }
+
+  Eigen::VectorXd loads() const {
+    Formulas formulas = balance_->system()->formulas;
+    formulas.evaluate(rest_.data() + n_);
+    Eigen::VectorXd forces = zeros(n_);
+    add_loads(*balance_->system(), balance_->harmonics(), formulas, jet_value, 1, forces.data());
+    return forces;
+  }
+
+  static void solve_without_elements(Evaluation& rest, Eigen::VectorXd& forces) {
+    rest.linear().factor();
+    rest.linear().solve(forces.data());
+  }
+
+  Status follow(BalanceCurve& curve, const Eigen::VectorXd& start, double to, Eigen::VectorXd& point) const {
+    const StepOptions steps = search_steps(tolerance_);
+    Tracer tracer(curve, {.y = start}, {.to = to, .folds = false, .steps = steps});
+    PathPoint last;
+    const Ending ending = run_to_end(tracer, steps.max_points, last);
+    if (ending.is_closed) return {Outcome::not_converged, "the homotopy runs in a loop"};
+    if (ending.status) point = curve.point_of(last.y);
+    return ending.status;
+  }
+
+  SharedBalance balance_;
+  Index n_;
+  double tolerance_;
+  Eigen::VectorXd rest_, guess_, imbalance_;
+  std::unique_ptr<BorderedSolver> solver_;
+  int sign_at_rest_ = Determinant::singular;
+};
+
+}  // namespace eventhb::detail

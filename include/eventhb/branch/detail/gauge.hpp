@@ -1,0 +1,87 @@
+// The size of a vibration, and the conditions that hold a solution in place when a parameter changes.
+#pragma once
+
+#include <cmath>
+
+#include "eventhb/balance/harmonics.hpp"
+#include "eventhb/model/detail/system.hpp"
+#include "eventhb/solve/path.hpp"
+#include "eventhb/support/detail/view.hpp"
+
+namespace eventhb::detail {
+
+/// An amplitude in a direction, or a weighted norm. A motion is any vector that begins with X.
+struct Gauge {
+  Eigen::VectorXd weights{};  ///< Of the coordinates.
+  int harmonic = -1;          ///< The only one that counts; -1 for all from 1 on.
+  bool is_norm = false;       ///< The weighted coordinates are squared before they are added, not after.
+
+  /// The bilinear form of the squared size.
+  double product(const Harmonics& harmonics, ConstView a, ConstView b) const {
+    double total = 0;
+    for_each_part(harmonics, [&](Index c, Index begin, Index end) {
+      total += part(harmonics, a, c, begin, end) * part(harmonics, b, c, begin, end);
+    });
+    return total;
+  }
+
+  double operator()(const Harmonics& harmonics, ConstView motion) const {
+    return std::sqrt(product(harmonics, motion, motion));
+  }
+
+  /// The size, and its derivative along a direction.
+  Sloped along(const Harmonics& harmonics, ConstView motion, ConstView direction) const {
+    const double size = (*this)(harmonics, motion);
+    return {size, size > 0 ? product(harmonics, motion, direction) / size : 0};
+  }
+
+  /// Writes factor times the gradient of `product(a, ·)`, where that is not zero for every a.
+  void set_gradient(const Harmonics& harmonics, double factor, ConstView a, View to) const {
+    for_each_part(harmonics, [&](Index c, Index begin, Index end) {
+      const double value = factor * part(harmonics, a, c, begin, end);
+      for (Index i = begin; i < end; ++i) to[i * harmonics.size() + c] = weights[i] * value;
+    });
+  }
+
+ private:
+  template <std::invocable<Index, Index, Index> Visit>
+  void for_each_part(const Harmonics& harmonics, Visit visit) const {
+    const Index first = harmonic < 0 ? harmonics.size() % 2 : harmonics.find(harmonic);
+    const Index end = harmonic < 0 ? harmonics.size() : first + 2, width = is_norm ? 1 : weights.size();
+    for (Index c = first; c < end; ++c) {
+      for (Index i = 0; i < weights.size(); i += width) visit(c, i, i + width);
+    }
+  }
+
+  double part(const Harmonics& harmonics, ConstView motion, Index coefficient, Index begin, Index end) const {
+    double total = 0;
+    for (Index i = begin; i < end; ++i) total += weights[i] * motion[i * harmonics.size() + coefficient];
+    return total;
+  }
+};
+
+/// The norm by mass. If a coordinate has none, all weigh the same.
+inline Gauge mass_norm(const System& system, const Eigen::VectorXd& scalars) {
+  constexpr double least_mass = 1e-12;  // Of the largest: less is the rounding of a projection.
+  const Eigen::VectorXd masses = system.mass_diagonal(scalars);
+  const double least = least_mass * largest_size(masses);
+  const bool has_masses =
+      std::all_of(masses.data(), masses.data() + masses.size(), [&](double m) { return m > least; });
+  return {vector_from(masses.size(), [&](Index i) { return has_masses ? std::sqrt(masses[i]) : 1; }), -1, true};
+}
+
+/// Which scalars are unknown, and the conditions that fix them.
+struct Constraints {
+  enum Kind {
+    cycle,  ///< ω is free, and the phase is held.
+    mode,   ///< ω and ζ are free; the phase and the gauge are held.
+    peak,   ///< ω is free, and the gauge stays at its maximum along the response curve.
+    fold,   ///< ω is free, and stays at its turning point along the response curve.
+  };
+
+  Kind kind;
+  Gauge gauge{};
+  bool is_corner = false;  ///< A peak or a fold that sits in a corner of the response curve.
+};
+
+}  // namespace eventhb::detail

@@ -1,0 +1,97 @@
+// The linear mode that a nonlinear one starts from, and the size up to which it stays linear.
+#pragma once
+
+#include "eventhb/branch/detail/gauge.hpp"
+#include "eventhb/branch/detail/linear_modes.hpp"
+#include "eventhb/branch/detail/preparation.hpp"
+
+namespace eventhb::detail {
+
+struct ModeChoice {
+  int number = 1;
+  double near = 0;  ///< Takes the number's place unless it is 0.
+  int highest_harmonic = 1;
+};
+
+struct ModeStart {
+  Status status{};
+  std::shared_ptr<const System> system{};
+  LinearMode mode{};
+};
+
+/// A reduction for a free vibration holds up to so many times its highest harmonic, since the frequency may rise.
+inline constexpr double stiffening_room = 2;
+
+/// The model is taken without its dynamic loads. A reduction must hold up to the mode's highest harmonic, and the mode
+/// is known only after reducing, so the two are repeated until they agree.
+[[gnu::cold]] inline ModeStart find_mode_start(Description model, const ModeChoice& choice, PreparationOptions needs) {
+  constexpr double most_growth = 10;  // Of the range in one round: a coarse basis overestimates a high mode by far.
+  constexpr int max_rounds = 8;
+  std::erase_if(model.loads, [](const Load& load) { return load.harmonic > 0; });
+  for (int round = 0;; ++round) {
+    const Prepared prepared = prepare(model, needs);
+    if (!prepared.status) return {prepared.status};
+    const LinearModes modes(prepared.system);
+    const std::vector<double>& frequencies = modes.frequencies();
+    const std::size_t index = choice.near > 0 ? modes.nearest(choice.near) : choice.number - 1;
+    const double valid = valid_frequency(*prepared.system);
+    const bool exists = index < frequencies.size();
+    const double omega = exists ? frequencies[index] : frequencies.empty() ? valid : frequencies.back();
+    if (exists && choice.highest_harmonic * std::max(omega, choice.near) <= valid) {
+      return {{}, prepared.system, modes.mode(index)};
+    }
+    if (std::isinf(valid) || round == max_rounds) {
+      return {{Outcome::limit_exceeded,
+               message("there is no mode ", index + 1, ": about its equilibrium the ",
+                       std::isinf(valid) ? "" : "reduced ", "model has ", frequencies.size(), " that oscillate")}};
+    }
+    const double trusted = most_growth * std::max(valid, exists ? frequencies[0] : 0);
+    const double reach = choice.near > 0 ? std::max(omega, choice.near) : std::min(omega, trusted);
+    needs.max_frequency = stiffening_room * choice.highest_harmonic * reach;
+  }
+}
+
+/// The state of rest plus a linear mode of this size, with the mode's ω and ζ.
+inline Eigen::VectorXd excited_point(const Balance& balance, const LinearMode& mode, const Gauge& gauge, double size) {
+  constexpr double most_damping = 0.99;  // At 1 a complex mode stops oscillating.
+  const Harmonics& harmonics = balance.harmonics();
+  const Index n = balance.size();
+  Eigen::VectorXd motion = zeros(n), point = balance.point_at_rest();
+  copy(transposed(mode.shape), {&motion[harmonics.find(1)], 2, mode.shape.rows(), harmonics.size()});
+  add_multiple(size / gauge(harmonics, motion), motion, View(point).head(n));
+  point[n + omega_scalar] = mode.omega;
+  point[n + zeta_scalar] =
+      balance.form() == Form::complex ? std::clamp(mode.zeta, -most_damping, most_damping) : mode.zeta;
+  return point;
+}
+
+/// The largest size up to `most` at which the forces are still nearly proportional to the mode's motion. The limit of
+/// small motions is the measure, not the Jacobian at rest: a stop without a gap has none.
+[[gnu::cold]] inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge& gauge, double most) {
+  constexpr double least_share = 1e-12, least_share_of_rest = 1e-6;  // A smaller motion is lost in rounding.
+  constexpr double growth = 4;
+  constexpr double nonlinearity = 1e-3;  // Of the inertia: little enough for Newton's method to keep to the mode.
+  const System& system = *balance.system();
+  const auto residual_at = [&](double size) {
+    const Evaluation& there = balance.at(excited_point(balance, mode, gauge, size), Derivatives::none);
+    return there.status() ? there.residual() : constant_vector(balance.size(), std::nan(""));
+  };
+  const bool is_first_order = system.model.is_first_order;
+  const double unit = norm(difference(excited_point(balance, mode, gauge, 1), excited_point(balance, mode, gauge, 0)));
+  Eigen::MatrixXd momenta = mode.shape;
+  scale_rows(momenta, is_first_order ? system.damping_diagonal(system.scalars) : system.mass_diagonal(system.scalars));
+  const double inertia = std::pow(mode.omega, is_first_order ? 1 : 2) * unit * norm(momenta) / norm(mode.shape);
+
+  const Eigen::VectorXd at_rest = residual_at(0);
+  const auto secant = [&](double size) { return multiple(1 / size, difference(residual_at(size), at_rest)); };
+  double size = std::min(most, std::max(least_share * most, least_share_of_rest * norm(system.rest) / unit));
+  const Eigen::VectorXd limit = secant(size);
+  while (size < most) {
+    const double next = std::min(growth * size, most);
+    if (!(norm(difference(secant(next), limit)) <= nonlinearity * inertia)) break;
+    size = next;
+  }
+  return size;
+}
+
+}  // namespace eventhb::detail

@@ -1,0 +1,83 @@
+// A motion that repeats after k periods of the load is an ordinary one at the frequency Ω / k, with the loads moved to
+// k times their harmonics.
+#pragma once
+
+#include <memory>
+
+#include "eventhb/branch/detail/coefficients.hpp"
+
+namespace eventhb::detail {
+
+/// Replaces Ω by a multiple of it.
+[[gnu::cold]] inline Expression with_multiple_of_omega(const Expression& expression, int factor) {
+  const Term& term = *expression.term();
+  if (term.operation == Operation::variable && term.variable.kind == Variable::Kind::omega) return factor * expression;
+  if (!term.left) return expression;
+  Term copy = term;
+  for (std::shared_ptr<const Term>* part : {&copy.left, &copy.right}) {
+    if (*part) *part = with_multiple_of_omega(Expression(**part), factor).term();
+  }
+  return Expression(copy);
+}
+
+[[gnu::cold]] inline std::shared_ptr<const Table> with_faster_time(const Table& table, Index factor) {
+  const auto copy = std::make_shared<Table>(table);
+  for (std::size_t i = 0; i < table.functions_of_time().size(); ++i) {
+    const Eigen::VectorXd slow = table.functions_of_time()[i].coefficients();
+    Eigen::VectorXd fast = zeros(factor * (slow.size() - 1) + 1);
+    fast[0] = slow[0];
+    for (Index n = 1; 2 * n < slow.size(); ++n) std::copy_n(&slow[2 * n - 1], 2, &fast[2 * factor * n - 1]);
+    copy->set_function_of_time(i, Series<double>(fast));
+  }
+  return copy;
+}
+
+/// The system for such motions, prepared for these scalars of the given one.
+[[gnu::cold]] inline std::shared_ptr<System> over_periods(const System& system, Eigen::VectorXd scalars, int periods) {
+  Description model = system.model;
+  const auto speed_up = [periods](Expression& expression) { expression = with_multiple_of_omega(expression, periods); };
+  for (Load& load : model.loads) {
+    load.harmonic *= periods;
+    speed_up(load.cosine);
+    speed_up(load.sine);
+  }
+  for (MatrixTerm& term : model.terms) speed_up(term.factor);
+  for (ModalDamping& damping : model.modal_damping) speed_up(damping.factor);
+  for (NamedParameter& parameter : model.parameters) speed_up(parameter.formula);
+  for (Attachment& element : model.elements) {
+    if (!element.table->functions_of_time().empty()) element.table = with_faster_time(*element.table, periods);
+  }
+  // Modal damping is made at the values for which the system was prepared, and stays as it is from then on.
+  Eigen::VectorXd prepared = system.scalars;
+  prepared[omega_scalar] /= periods;
+  const auto result = std::make_shared<System>(std::move(model), prepared);
+  if (const Eigen::MatrixXd ground = system.matrix(Role::ground, system.scalars); !is_zero(ground)) {
+    result->add_term(Role::ground, ground);
+  }
+  scalars[omega_scalar] /= periods;
+  result->scalars = std::move(scalars);
+  for (std::size_t e = 0; e < system.elements.size(); ++e) result->elements[e].internals = system.elements[e].internals;
+  result->rest = system.rest;
+  result->periods = periods * system.periods;
+  return result;
+}
+
+/// The same motion, over two periods.
+[[gnu::cold]] inline SolutionData over_two_periods(const SolutionData& single) {
+  std::vector<int> list;
+  for (const int n : single.harmonics.list()) list.push_back(2 * n);
+  for (int n = 1; n < 2 * single.harmonics.highest(); n += 2) list.push_back(n);
+  SolutionData data{over_periods(*single.system, scalars_of(single), 2), list, single.form, {}, single.kind};
+  const Index m = data.harmonics.size(), scalars = data.system->scalars.size();
+  data.point = zeros(motion_size(data) + scalars);
+  copy(data.system->scalars, View(data.point).tail(scalars));
+  for (Index i = 0; i < data.system->size; ++i) {
+    for (const int n : single.harmonics.list()) {
+      std::copy_n(&single.point[i * single.harmonics.size() + single.harmonics.find(n)], n > 0 ? 2 : 1,
+                  &data.point[i * m + data.harmonics.find(2 * n)]);
+    }
+  }
+  return data;
+}
+
+}  // namespace eventhb::detail
