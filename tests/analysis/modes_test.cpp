@@ -72,7 +72,8 @@ TEST_CASE("The mode passes the tips of the higher tongues, and a range may end b
   const Structure model = two_masses_with(Cubic{0.5});
   CHECK(energy(whole(model, {.harmonics = 5, .from = 1, .to = 1e5}).back()) == Approx(1e5).epsilon(1e-9));
   std::vector<int> tips;
-  for (const Solution& fold : whole(model, {.harmonics = 11, .from = 1, .to = 1e8}).of_kind(PointKind::fold)) {
+  const double from = GENERATE(0.1, 1.0, 1.3);  // The steps fall differently on the narrowest tongue.
+  for (const Solution& fold : whole(model, {.harmonics = 11, .from = from, .to = 1e8}).of_kind(PointKind::fold)) {
     if (std::abs(fold.harmonic(1, 1)) > 1e-2 * fold.amplitude(0)) continue;
     int n = 1;
     while (std::abs(fold.harmonic(0, n)) < 0.9 * fold.amplitude(0)) ++n;

@@ -63,7 +63,7 @@ TEST_CASE_METHOD(Draft, "a faulty table is refused in words") {
 }
 
 TEST_CASE("wrong arguments to a machine are refused in words") {
-  CHECK_THROWS_WITH(hb::StateMachine(hb::Cubic{}, -1), mentions("harmonics is -1"));
+  CHECK_THROWS_WITH(hb::StateMachine(hb::Cubic{}, -1), mentions("between 0 and 4096, not -1"));
   CHECK_THROWS_WITH(hb::StateMachine(hb::Cubic{}, 100'000), mentions("4096"));
   hb::StateMachine machine(hb::Friction{}, 1);
   CHECK_THROWS_WITH(machine.events(), mentions("no cycle"));

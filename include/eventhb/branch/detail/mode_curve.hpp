@@ -41,6 +41,18 @@ class ModeCurve final : public AutonomousCurve {
     is_even_ ? solve(vector) : AutonomousCurve::solve_roughly(vector);
   }
 
+  /// A narrow tongue looks like a pole of one harmonic: it grows, and then shrinks with the other sign. The cosine and
+  /// the sine each change the determinant's sign there, so the orientation does not.
+  bool hides_feature(const PathPoint& from, const PathPoint& to) const override {
+    constexpr double rounding = 1e-9;
+    const double least = rounding * largest_size(from.y.data(), n_);
+    for (Index k = 0; k < n_ && is_even_; ++k) {
+      const bool flips = from.y[k] * to.y[k] < 0 && std::min(std::abs(from.y[k]), std::abs(to.y[k])) > least;
+      if (flips && from.y[k] * from.tangent[k] > 0 && to.y[k] * to.tangent[k] < 0) return true;
+    }
+    return false;
+  }
+
  private:
   Status complete(const Eigen::VectorXd& y) override {
     const Gauge& gauge = constraints_->gauge;

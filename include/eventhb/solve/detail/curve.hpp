@@ -11,7 +11,7 @@
 #include <cstdint>
 #include <limits>
 
-#include "eventhb/solve/status.hpp"
+#include "eventhb/solve/path.hpp"
 #include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
@@ -60,6 +60,10 @@ class CurveOf {
   virtual Scalar step_limit(const Vector& /*y*/, const Vector& /*tangent*/) const {
     return std::numeric_limits<Scalar>::infinity();
   }
+
+  /// Whether a step between these points may have passed something that neither their tangents nor the determinant
+  /// show.
+  virtual bool hides_feature(const PathPoint& /*from*/, const PathPoint& /*to*/) const { return false; }
 
   /// The next step starts from y. The equations may change here (a phase condition's anchor) as long as y still solves
   /// them. Returns whether they did.

@@ -118,8 +118,8 @@ class Stepper {
   bool accept_regular_step(const Trial& trial, bool may_grow) {
     const PathNode& a = trial.a;
     PathNode& b = trial.b;
-    if (!trial.has_converged || !same_orientation(a, b) || (trial.length > fine_step && hides_folds(a, b)))
-      return false;
+    if (!trial.has_converged || !same_orientation(a, b)) return false;
+    if (trial.length > fine_step && (hides_folds(a, b) || curve_.hides_feature(a, b))) return false;
     const bool changes_piece = b.signature != a.signature;
     b.step = trial.length;
     if (!is_smooth(trial)) return changes_piece && is_mild_kink(trial);
