@@ -1,34 +1,26 @@
-// A kernel written for the contact alone, with its own AFT. It is no part of the project, and is measured
-// beside ours where the build finds it.
-#include <cstdio>
+// The yardstick's rows, measured beside ours.
+#include "yardstick.hpp"
 
 #include "motions.hpp"
-
-#ifdef EVENTHB_YARDSTICK
-#define main yardstick_main
-#include EVENTHB_YARDSTICK
-#undef main
-#endif
 
 namespace bench {
 
 namespace {
 
+static_assert(yardstick::kn == contact.kn && yardstick::kt == contact.kt && yardstick::mu == contact.mu &&
+              yardstick::overlap == contact.overlap);
+
 void add_yardstick() {
-#ifdef EVENTHB_YARDSTICK
   const auto call = [](auto& tool, const Eigen::VectorXd& x) { tool(x); };
-  for (const int order : {7, 31, 127, 1000}) measure_motions<Event>("kernel", order, call, order);
+  for (const int order : {7, 31, 127, 1000}) measure_motions<yardstick::Event>("kernel", order, call, order);
   for (const int samples : {256, 1024}) {
     const std::string name = "AFT " + std::to_string(samples);
-    measure_motions<Sampled>("yardstick's " + name, 7, call, 7, samples);
+    measure_motions<yardstick::Sampled>("yardstick's " + name, 7, call, 7, samples);
     compare(at_order(name, 7), at_order("yardstick's " + name, 7));
   }
-#else
-  std::printf("skipped the yardstick kernel: there is no shared/yardstick.cpp beside the checkout\n");
-#endif
 }
 
-const Registration yardstick(add_yardstick);
+const Registration yardstick_rows(add_yardstick);
 
 }  // namespace
 

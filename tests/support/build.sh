@@ -28,6 +28,18 @@ install_build_packages() {
   command -v cmake >/dev/null || { echo "Please install CMake 3.21 or later and a C++20 compiler." >&2; exit 2; }
 }
 
+# export_commit COMMIT FOLDER: the files of an earlier commit. A folder that is there already is kept.
+export_commit() {
+  if ! git cat-file -e "$1^{commit}" 2>/dev/null; then
+    echo "Commit $1 is not in the history here. If this clone is shallow, run: git fetch --unshallow" >&2
+    return 2
+  fi
+  [[ ! -d $2 ]] || return 0
+  mkdir -p "$2.partial"
+  git archive "$1" | tar -x -C "$2.partial"
+  mv "$2.partial" "$2"
+}
+
 # configure FOLDER [CMAKE OPTION]...
 configure() {
   local folder=$1 generator=()
