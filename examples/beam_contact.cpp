@@ -1,69 +1,34 @@
 // A steel cantilever of 10,098 DOFs whose tip is pressed onto an inclined plane, with friction and lift-off. The sweep
 // covers its second bending mode. The beam is reduced once, and all curves share that reduction.
 #include <algorithm>
-#include <cmath>
 #include <cstdio>
 #include <map>
-#include <numbers>
 
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/stability.hpp"
 #include "eventhb/analysis/tracking.hpp"
-#include "eventhb/elements/contact.hpp"
 #include "eventhb/io/csv_writer.hpp"
-#include "eventhb/io/matrices.hpp"
 #include "eventhb/model/reduced_structure.hpp"
-#include "support/brick_mesh.hpp"
+#include "support/beam.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
 namespace hb = eventhb;
 
-struct Beam {
-  hb::Structure structure;
-  hb::Direction edge_x, edge_z, tip_z;
-};
-
-Beam load_beam(const std::string& calculix) {
-  constexpr int edge = 3382, tip = 3383;  // The nodes in the middle of the free end's lower edge, and at its centre.
-  if (calculix.empty()) {
-    const support::BrickMesh mesh({.cells = {102, 10, 2}, .clamped = true});
-    return {{mesh.mass(), {}, mesh.stiffness()}, mesh.dof(edge, 1), mesh.dof(edge, 3), mesh.dof(tip, 3)};
-  }
-  const auto files = hb::read_calculix(calculix);
-  return {{files.mass, {}, files.stiffness}, files.row(edge, 1), files.row(edge, 3), files.row(tip, 3)};
-}
-
 int run(example::Options& options) {
   const int harmonics = options.integer("harmonics", 7, "highest harmonic", 1);
-  const double force = options.number("force", 1, "amplitude of the force on the tip (N)");
-  const double angle = options.number("angle", 30, "of the contact's normal to the beam's axis (degrees)");
-  const double kn = options.number("kn", 2e5, "normal stiffness (N/m)");
-  const double kt = options.number("kt", 1e5, "tangential stiffness (N/m)");
-  const double mu = options.number("mu", 0.3, "coefficient of friction");
+  const example::BeamOptions beam(options);
   const auto preloads = options.numbers("preload", {1, 5, 15, 30, 100}, "normal preloads (N), one curve each");
   const double from = options.number("from", 3000, "first frequency (rad/s)");
   const double to = options.number("to", 4200, "last frequency (rad/s)");
   const auto at = options.numbers("at", {}, "frequencies at which to add rows");
   const std::string calculix = options.text("calculix", "", "read STEM.sti, .mas and .dof in place of the mesh");
   options.finish();
-  example::require(kn > 0, "--kn must be positive");
   example::require(from > 0 && to > 0, "--from and --to must be positive");
 
-  Beam beam = load_beam(calculix);
-  const double cosine = std::cos(angle * std::numbers::pi / 180), sine = std::sin(angle * std::numbers::pi / 180);
-  const hb::Direction normal = cosine * beam.edge_x + sine * beam.edge_z;
-  const hb::Direction tangent = cosine * beam.edge_z - sine * beam.edge_x;
-
-  hb::Structure& full = beam.structure;
-  full.add_rayleigh_damping(0, 3e-6);
-  full.excite(beam.tip_z, full.parameter("force", force));
-  full.attach(hb::Contact{.kn = kn, .kt = kt, .mu = mu}, {normal, tangent});
-  const hb::Expression pressing = full.parameter("preload", 0);
-  full.add_static_load(normal, pressing);
-  full.tie("overlap", pressing / kn);  // The contact carries the preload, so the beam at rest is undeformed.
-
-  hb::Structure model = hb::reduce(full, {.max_frequency = harmonics * std::max(from, to)});
+  const example::PressedBeam full = example::pressed_beam(example::bare_beam(calculix), beam, 0);
+  const hb::Direction &normal = full.normal, &tangent = full.tangent;
+  hb::Structure model = hb::reduce(full.structure, {.max_frequency = harmonics * std::max(from, to)});
   std::printf("reduced %td DOFs to %td, with an error of %.1e\n", model.dofs(), model.reduction().size,
               model.reduction().error);
 

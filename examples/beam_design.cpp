@@ -7,10 +7,9 @@
 
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/tracking.hpp"
-#include "eventhb/elements/contact.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/reduced_structure.hpp"
-#include "support/brick_mesh.hpp"
+#include "support/beam.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -35,35 +34,20 @@ void draw_orbits(example::Options& options, const std::vector<hb::Solution>& pea
 
 int run(example::Options& options) {
   const auto orders = options.numbers("harmonics", {1, 3, 7, 11}, "highest harmonics, one curve each");
-  const double force = options.number("force", 1, "amplitude of the force on the tip (N)");
-  const double angle = options.number("angle", 30, "of the contact's normal to the beam's axis (degrees)");
-  const double kn = options.number("kn", 2e5, "normal stiffness (N/m)");
-  const double kt = options.number("kt", 1e5, "tangential stiffness (N/m)");
-  const double mu = options.number("mu", 0.3, "coefficient of friction");
+  const example::BeamOptions beam(options);
   const double from = options.number("from", 200, "first preload (N)");
   const double to = options.number("to", 0.5, "last preload (N)");
   const auto at = options.numbers("at", {1, 3, 5, 15, 30}, "preloads whose orbits are drawn, at the most harmonics");
   options.finish();
-  example::require(kn > 0 && from > 0 && to > 0, "--kn, --from and --to must be positive");
+  example::require(from > 0 && to > 0, "--from and --to must be positive");
   for (const double order : orders) {
     example::require(order >= 1 && order <= 1000 && order == std::floor(order),
                      "--harmonics must be whole, from 1 to 1000");
   }
 
-  constexpr int edge = 3382, tip = 3383;  // The nodes in the middle of the free end's lower edge, and at its centre.
-  const support::BrickMesh mesh({.cells = {102, 10, 2}, .clamped = true});
-  const double cosine = std::cos(angle * std::numbers::pi / 180), sine = std::sin(angle * std::numbers::pi / 180);
-  const hb::Direction normal = cosine * hb::dof(mesh.dof(edge, 1)) + sine * hb::dof(mesh.dof(edge, 3));
-  const hb::Direction tangent = cosine * hb::dof(mesh.dof(edge, 3)) - sine * hb::dof(mesh.dof(edge, 1));
-  hb::Structure beam(mesh.mass(), {}, mesh.stiffness());
-  beam.add_rayleigh_damping(0, 3e-6);
-  beam.excite(mesh.dof(tip, 3), force);
-  beam.attach(hb::Contact{.kn = kn, .kt = kt, .mu = mu}, {normal, tangent});
-  const hb::Expression preload = beam.parameter("preload", from);
-  beam.add_static_load(normal, preload);
-  beam.tie("overlap", preload / kn);
+  const auto [full, normal, tangent] = example::pressed_beam(example::bare_beam(), beam, from);
   const double most = *std::max_element(orders.begin(), orders.end());
-  const hb::Structure model = hb::reduce(beam, {.max_frequency = most * 4200});
+  const hb::Structure model = hb::reduce(full, {.max_frequency = most * 4200});
 
   hb::CsvWriter table(options.output("resonance.csv"), {"harmonics", "preload", "omega", "amplitude", "kind"});
   bool complete = true;

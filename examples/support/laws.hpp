@@ -20,8 +20,7 @@
 
 namespace example {
 
-/// `parameters` reads like "kt=0.35 limit=0.1", and must give every parameter of the law.
-inline eventhb::Table named_law(const std::string& name, const std::string& parameters) {
+inline eventhb::Table bundled_law(const std::string& name) {
   using namespace eventhb;
   const std::map<std::string, Table> laws{{"backlash", Table(Backlash{})},
                                           {"contact", Table(Contact{})},
@@ -38,8 +37,11 @@ inline eventhb::Table named_law(const std::string& name, const std::string& para
   std::string known;
   for (const auto& law : laws) known += (known.empty() ? "" : ", ") + law.first;
   require(laws.contains(name), "there is no law '" + name + "'; there are " + known);
+  return laws.at(name);
+}
 
-  Table table = laws.at(name);
+/// `parameters` reads like "kt=0.35 limit=0.1", and must give every parameter of the law called `name`.
+inline eventhb::Table with_parameters(eventhb::Table table, const std::string& name, const std::string& parameters) {
   std::vector<char> given(table.parameters().size());
   std::istringstream words(parameters);
   for (std::string word; words >> word;) {
@@ -52,6 +54,10 @@ inline eventhb::Table named_law(const std::string& name, const std::string& para
     require(given[i] != 0, "the law '" + name + "' needs a value for '" + table.parameters()[i].name + "'");
   }
   return table;
+}
+
+inline eventhb::Table named_law(const std::string& name, const std::string& parameters) {
+  return with_parameters(bundled_law(name), name, parameters);
 }
 
 }  // namespace example

@@ -64,7 +64,7 @@ template <class Scalar>
 void check_row(const support::Row& row, const hb::Table& law) {
   INFO(row.text("case"));
   const Eigen::VectorXd input = support::numbers(row.text("input"));
-  const hb::Table table = support::with_parameters(law, row.text("parameters"));
+  const hb::Table table = example::with_parameters(law, row.text("law"), row.text("parameters"));
   hb::StateMachine<Scalar> machine(table, static_cast<int>(input.size() / std::ssize(table.inputs()) / 2));
   const auto& forces = machine.evaluate(input.cast<Scalar>(), 1, hb::Derivatives::all);
   INFO(forces.status.reason);
@@ -77,7 +77,7 @@ void check_row(const support::Row& row, const hb::Table& law) {
 TEMPLATE_TEST_CASE("every reference force holds", "", double, long double) {
   const auto rows = support::reference("element_forces");
   REQUIRE(rows.size() > 100);
-  for (const support::Row& row : rows) check_row<TestType>(row, support::paper_law(row.text("law")));
+  for (const support::Row& row : rows) check_row<TestType>(row, example::bundled_law(row.text("law")));
 }
 
 TEST_CASE("the paper's spelling of friction and contact gives the same forces") {

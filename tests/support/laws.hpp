@@ -1,12 +1,6 @@
 // Every bundled law, and laws of a user's that exercise what the bundled ones do not, all of order one.
 #pragma once
 
-#include "eventhb/elements/backlash.hpp"
-#include "eventhb/elements/contact_3d.hpp"
-#include "eventhb/elements/damped_stop.hpp"
-#include "eventhb/elements/diode.hpp"
-#include "eventhb/elements/hertz.hpp"
-#include "eventhb/elements/iwan.hpp"
 #include "eventhb/elements/spline_spring.hpp"
 #include "support/force_cases.hpp"
 
