@@ -1,4 +1,4 @@
-# The headers, the package for find_package(eventhb), and CPack's archive and Debian package.
+# The headers, the files for find_package(eventhb) and pkg-config, and CPack's archive and Debian package.
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
@@ -8,7 +8,13 @@ install(EXPORT eventhbTargets NAMESPACE eventhb:: DESTINATION ${package_folder})
 install(DIRECTORY include/eventhb DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 write_basic_package_version_file(eventhbConfigVersion.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
-install(FILES .cmake/eventhbConfig.cmake ${PROJECT_BINARY_DIR}/eventhbConfigVersion.cmake DESTINATION ${package_folder})
+install(FILES .cmake/eventhbConfig.cmake .cmake/eventhbCompiled.cmake ${PROJECT_BINARY_DIR}/eventhbConfigVersion.cmake
+        DESTINATION ${package_folder})
+
+# The path is relative, so that the install can be moved.
+file(RELATIVE_PATH pkgconfig_to_headers ${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(.cmake/eventhb.pc.in eventhb.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/eventhb.pc DESTINATION ${CMAKE_INSTALL_DATADIR}/pkgconfig)
 
 if(PROJECT_IS_TOP_LEVEL)
   # Nothing that is installed is compiled, so `make install` and cpack need not build the tests first.

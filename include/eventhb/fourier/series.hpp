@@ -9,6 +9,7 @@
 #include <string>
 
 #include "eventhb/fourier/detail/modulation.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

@@ -1,0 +1,10 @@
+get_eventhb()
+get_eventhb()
+
+if(COMPILED)
+  add_library(shared SHARED ../${PROGRAM})
+  target_link_libraries(shared PUBLIC eventhb::compiled)
+  target_link_options(shared PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--no-undefined>)
+  install(TARGETS shared EXPORT user)
+  install(EXPORT user DESTINATION cmake)
+endif()
