@@ -41,6 +41,10 @@ ReductionMethod residual_flexibility(int modes);
 
 }  // namespace eventhb
 
-#ifndef EVENTHB_COMPILED
+// The compiled library does without Spectra, so these stay inline in any case. Only our own programs compile them once.
+#ifdef EVENTHB_NATURAL_MODES_COMPILED
+#define EVENTHB_MODES_INLINE
+#else
+#define EVENTHB_MODES_INLINE inline
 #include "eventhb/model/impl/natural_modes.hpp"
 #endif

@@ -221,9 +221,9 @@ inline NaturalModes normalised_modes(const ShiftedModes& modes, const Eigen::Spa
 
 }  // namespace detail
 
-EVENTHB_INLINE NaturalModes natural_modes(const Eigen::SparseMatrix<double>& mass,
-                                          const Eigen::SparseMatrix<double>& stiffness,
-                                          const NaturalModesOptions& options) {
+EVENTHB_MODES_INLINE NaturalModes natural_modes(const Eigen::SparseMatrix<double>& mass,
+                                                const Eigen::SparseMatrix<double>& stiffness,
+                                                const NaturalModesOptions& options) {
   detail::require_symmetric_pair(mass, stiffness);
   detail::require(options.count > 0, "the number of modes must be positive, not ", options.count);
   // Lanczos needs a shift below the wanted modes. The dense route resolves the highest ones better with a larger one.
@@ -240,7 +240,7 @@ EVENTHB_INLINE NaturalModes natural_modes(const Eigen::SparseMatrix<double>& mas
                      "Lagrange multipliers?"}};
 }
 
-EVENTHB_INLINE ReductionMethod craig_bampton(int modes) {
+EVENTHB_MODES_INLINE ReductionMethod craig_bampton(int modes) {
   detail::require(modes >= 0, "the number of modes must not be negative, but is ", modes);
   // A motion that is orthogonal in energy to the static responses does not move along their directions.
   return [modes](detail::RitzBasis& basis) {
@@ -250,7 +250,7 @@ EVENTHB_INLINE ReductionMethod craig_bampton(int modes) {
   };
 }
 
-EVENTHB_INLINE ReductionMethod residual_flexibility(int modes) {
+EVENTHB_MODES_INLINE ReductionMethod residual_flexibility(int modes) {
   detail::require(modes >= 0, "the number of modes must not be negative, but is ", modes);
   return [modes](detail::RitzBasis& basis) {
     const Eigen::MatrixXd static_responses = basis.vectors();
