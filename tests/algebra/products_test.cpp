@@ -1,6 +1,7 @@
 #include "eventhb/support/detail/products.hpp"
 
 #include "algebra/random_matrix.hpp"
+#include "eventhb/support/detail/cholesky.hpp"
 #include "eventhb/support/detail/sparse.hpp"
 #include "support/catch.hpp"
 
@@ -19,6 +20,14 @@ TEST_CASE("dense products add to a block and leave the rest") {
                                  transposed.block(2, 1, rows, cols));
   CHECK(plain.isApprox(expected, 1e-14));
   CHECK(transposed.isApprox(expected, 1e-14));
+}
+
+TEST_CASE("the Cholesky factor of a Gram matrix orthonormalises the columns") {
+  MatrixXd x = random_matrix(50, GENERATE(0, 1, 2, 7, 20));
+  const MatrixXd gram = detail::transposed_product(x, x), r = detail::cholesky_factor(gram);
+  CHECK(detail::transposed_product(r, r).isApprox(gram, 1e-14));
+  detail::divide_by_upper(r, x);
+  CHECK(detail::transposed_product(x, x).isIdentity(1e-14));
 }
 
 TEST_CASE("sparse sums, transposes and products equal the dense ones") {

@@ -66,5 +66,6 @@ bool is_symmetric(const Eigen::SparseMatrix<double>& matrix);
 }  // namespace eventhb
 
 #ifndef EVENTHB_COMPILED
+#include "eventhb/model/impl/modal_data.hpp"
 #include "eventhb/model/impl/reduction.hpp"
 #endif

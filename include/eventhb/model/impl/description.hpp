@@ -6,6 +6,7 @@
 #include "eventhb/model/detail/description.hpp"
 #include "eventhb/states/detail/arithmetic.hpp"
 #include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/view.hpp"
 
 namespace eventhb::detail {
 
@@ -13,7 +14,7 @@ inline std::string full_name(const Description& model, const NamedParameter& par
   return parameter.element < 0 ? parameter.name : model.elements[parameter.element].name + '.' + parameter.name;
 }
 
-inline std::string known_parameters(const Description& model) {
+[[gnu::cold]] inline std::string known_parameters(const Description& model) {
   std::string list;
   for (const NamedParameter& parameter : model.parameters) {
     const std::string name = model.elements.size() > 4 ? parameter.name : full_name(model, parameter);
@@ -114,7 +115,7 @@ EVENTHB_INLINE std::vector<Load> applied_loads(const Description& model) {
     }
     for (const MatrixTerm& term : model.terms) {
       if (term.role != Role::mass) continue;
-      Eigen::VectorXd inertia = Eigen::VectorXd::Zero(model.dofs);
+      Eigen::VectorXd inertia = zeros(model.dofs);
       for (const Direction::Entry& entry : load.direction.entries()) {
         for (Sparse::InnerIterator mass(*model.matrices[term.matrix], entry.dof); mass; ++mass) {
           inertia[mass.row()] += mass.value() * entry.weight;

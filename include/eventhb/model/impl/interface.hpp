@@ -1,28 +1,39 @@
 #pragma once
 
-#include <Eigen/Geometry>
+#include <cmath>
 
 #include "eventhb/model/interface.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 #include "eventhb/support/detail/message.hpp"
+#include "eventhb/support/detail/view.hpp"
 
 namespace eventhb {
+namespace detail {
+
+inline Eigen::VectorXd cross_product(ConstView a, ConstView b) {
+  return vector_from(3, [&](Index i) { return a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]; });
+}
+
+/// The vector of length 1 along a, which is exact along an axis.
+inline Eigen::VectorXd unit_along(ConstView a) { return quotient(a, constant_vector(a.rows(), norm(a))); }
+
+}  // namespace detail
 
 EVENTHB_INLINE Directions contact_directions(const NodePair& pair) {
-  detail::require(pair.first != pair.second, "a contact needs two different nodes, but both have the DOFs ",
-                  pair.first[0], ", ", pair.first[1], ", ", pair.first[2]);
-  detail::require(pair.normal.allFinite() && pair.normal.norm() > 0, "a contact's normal has the length ",
-                  pair.normal.norm());
-  const Eigen::Vector3d normal = pair.normal.normalized();
-  Eigen::Index axis = 0;
-  normal.cwiseAbs().minCoeff(&axis);
-  Eigen::Vector3d tangent = pair.tangent.isZero(0) ? Eigen::Vector3d::Unit(axis) : pair.tangent.normalized();
-  tangent -= normal.dot(tangent) * normal;
-  detail::require(tangent.norm() > 1e-6, "a contact's tangent lies along its normal, or is not finite");
-  tangent.normalize();
+  using namespace detail;
+  require(pair.first != pair.second, "a contact needs two different nodes, but both have the DOFs ", pair.first[0],
+          ", ", pair.first[1], ", ", pair.first[2]);
+  require(all_finite(pair.normal) && norm(pair.normal) > 0, "a contact's normal has the length ", norm(pair.normal));
+  const Eigen::VectorXd normal = unit_along(pair.normal);
+  Index axis = 0;
+  for (Index i = 1; i < 3; ++i) axis = std::abs(normal[i]) < std::abs(normal[axis]) ? i : axis;
+  Eigen::VectorXd tangent = is_zero(pair.tangent) ? unit_vector(3, axis) : unit_along(pair.tangent);
+  add_multiple(-dot(normal, tangent), normal, tangent);
+  require(norm(tangent) > 1e-6, "a contact's tangent lies along its normal, or is not finite");
+  tangent = unit_along(tangent);
 
   Directions directions;
-  for (const Eigen::Vector3d& unit : {normal, tangent, normal.cross(tangent)}) {
+  for (const Eigen::VectorXd& unit : {normal, tangent, cross_product(normal, tangent)}) {
     Direction relative;
     for (int i = 0; i < 3; ++i) {
       if (pair.first[i] >= 0) relative = relative + unit[i] * dof(pair.first[i]);
@@ -35,17 +46,20 @@ EVENTHB_INLINE Directions contact_directions(const NodePair& pair) {
 
 EVENTHB_INLINE Eigen::VectorXd tributary_areas(const Eigen::MatrixX3d& positions,
                                                const std::vector<std::vector<int>>& faces) {
-  Eigen::VectorXd areas = Eigen::VectorXd::Zero(positions.rows());
+  using namespace detail;
+  Eigen::VectorXd areas = zeros(positions.rows());
   for (const std::vector<int>& face : faces) {
-    detail::require(face.size() >= 3, "a face has only ", face.size(), " corners");
+    require(face.size() >= 3, "a face has only ", face.size(), " corners");
     for (const int node : face) {
-      detail::require(node >= 0 && node < positions.rows(), "a face has the corner ", node, ", but there are ",
-                      positions.rows(), " positions, counted from 0");
+      require(node >= 0 && node < positions.rows(), "a face has the corner ", node, ", but there are ",
+              positions.rows(), " positions, counted from 0");
     }
-    const auto edge = [&](std::size_t k) -> Eigen::Vector3d { return positions.row(face[k]) - positions.row(face[0]); };
-    Eigen::Vector3d area = Eigen::Vector3d::Zero();
-    for (std::size_t k = 2; k < face.size(); ++k) area += edge(k - 1).cross(edge(k)) / 2;
-    for (const int node : face) areas[node] += area.norm() / static_cast<double>(face.size());
+    const auto edge = [&](std::size_t k) {
+      return vector_from(3, [&](Index i) { return positions(face[k], i) - positions(face[0], i); });
+    };
+    Eigen::VectorXd area = zeros(3);
+    for (std::size_t k = 2; k < face.size(); ++k) add_multiple(0.5, cross_product(edge(k - 1), edge(k)), area);
+    for (const int node : face) areas[node] += norm(area) / static_cast<double>(face.size());
   }
   return areas;
 }

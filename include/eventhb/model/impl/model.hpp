@@ -5,6 +5,8 @@
 
 #include "eventhb/model/model.hpp"
 #include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/support/detail/products.hpp"
+#include "eventhb/support/detail/sparse.hpp"
 
 namespace eventhb {
 
@@ -21,39 +23,23 @@ inline bool is_made_of(const Term* term, const std::vector<NamedParameter>& para
 }
 
 EVENTHB_INLINE SharedMatrix project_matrix(const Sparse& matrix, const Eigen::MatrixXd& basis) {
-  const Eigen::Index size = basis.cols();
-  if (matrix.nonZeros() == 0) return std::make_shared<Sparse>(size, size);
-  Eigen::MatrixXd image = Eigen::MatrixXd::Zero(basis.rows(), size);
-  for (Eigen::Index k = 0; k < size; ++k) {
-    for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
-      for (Sparse::InnerIterator entry(matrix, j); entry; ++entry) image(entry.row(), k) += entry.value() * basis(j, k);
+  const Index size = basis.cols();
+  if (matrix.nonZeros() == 0) return share(Sparse(size, size));
+  const Eigen::MatrixXd result = transposed_product(basis, sparse_product(matrix, basis));
+  bool is_coupled = false;
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = 0; i < j; ++i) {
+      const double coupling = std::abs(result(i, j)) + std::abs(result(j, i));
+      is_coupled |= !(coupling <= 1e-10 * std::sqrt(std::abs(result(i, i) * result(j, j))));
     }
   }
-  Eigen::MatrixXd result = Eigen::MatrixXd::Zero(size, size), diagonal = result;
-  bool is_diagonal = true;
-  for (Eigen::Index j = 0; j < size; ++j) {
-    for (Eigen::Index i = 0; i < size; ++i) result(i, j) = basis.col(i).dot(image.col(j));
-    diagonal(j, j) = result(j, j);
-    for (Eigen::Index i = 0; i < j; ++i) {
-      const double coupling = std::abs(result(i, j)) + std::abs(basis.col(j).dot(image.col(i)));
-      is_diagonal = is_diagonal && coupling <= 1e-10 * std::sqrt(std::abs(result(i, i) * result(j, j)));
-    }
-  }
-  return AnyMatrix(is_diagonal ? diagonal : result).sparse();
+  return share(sparse_from(size, size, [&](Index i, Index j) { return is_coupled || i == j ? result(i, j) : 0; }));
 }
 
 }  // namespace detail
 
 EVENTHB_INLINE detail::SharedMatrix AnyMatrix::compress(const Eigen::MatrixXd& dense) {
-  const auto sparse = std::make_shared<detail::Sparse>(dense.rows(), dense.cols());
-  for (Eigen::Index j = 0; j < dense.cols(); ++j) {
-    sparse->startVec(j);
-    for (Eigen::Index i = 0; i < dense.rows(); ++i) {
-      if (dense(i, j) != 0) sparse->insertBack(i, j) = dense(i, j);
-    }
-  }
-  sparse->finalize();
-  return sparse;
+  return detail::share(detail::sparse_of(dense));
 }
 
 EVENTHB_INLINE Element Model::attach_table(std::string name, Table table, Directions inputs, Directions outputs) {
@@ -158,16 +144,12 @@ EVENTHB_INLINE void Model::tie(std::string_view name, const Expression& formula)
 }
 
 EVENTHB_INLINE int Model::add_matrix(const AnyMatrix& matrix, std::string_view name) {
-  const detail::SharedMatrix sparse =
-      matrix.sparse() ? matrix.sparse() : std::make_shared<detail::Sparse>(dofs(), dofs());
+  const detail::SharedMatrix sparse = matrix.sparse() ? matrix.sparse() : detail::share(detail::Sparse(dofs(), dofs()));
   detail::require(sparse->rows() == dofs() && sparse->cols() == dofs(), "the ", name, " matrix is ", sparse->rows(),
                   " by ", sparse->cols(), ", but the model has ", dofs(), " DOFs");
-  for (Eigen::Index j = 0; j < dofs(); ++j) {
-    for (detail::Sparse::InnerIterator entry(*sparse, j); entry; ++entry) {
-      detail::require(std::isfinite(entry.value()), "the ", name, " matrix has ", entry.value(), " in row ",
-                      entry.row(), ", column ", j);
-    }
-  }
+  detail::for_each_entry(*sparse, [&](Eigen::Index i, Eigen::Index j, double value) {
+    if (!std::isfinite(value)) detail::reject("the ", name, " matrix has ", value, " in row ", i, ", column ", j);
+  });
   description_.matrices.push_back(sparse);
   if (description_.subspace) {
     description_.projected.push_back(detail::project_matrix(*sparse, description_.subspace->basis));

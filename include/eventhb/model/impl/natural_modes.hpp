@@ -31,7 +31,7 @@ inline Eigen::MatrixXd random_motions(const RitzBasis& basis, Eigen::Index count
 /// A⁻¹M times the motions, outside the basis.
 inline Eigen::MatrixXd inverse_iteration(const RitzBasis& basis, Eigen::MatrixXd motions) {
   basis.deflate(motions);
-  motions = basis.solve(symmetric_product(basis.mass(), motions));
+  motions = basis.solve(basis.momenta(motions));
   basis.deflate(motions);
   return motions;
 }
@@ -128,7 +128,7 @@ inline ShiftedModes ritz_modes(const RitzBasis& basis, Eigen::Index first, Eigen
   const auto vectors = basis.vectors().rightCols(basis.size() - first);
   for (Eigen::Index k = 0; k < modes.values.size() && std::ssize(kept) < count; ++k) {
     if (modes.values[k] <= 1e-14 * modes.values[0]) break;
-    if (modes.values[k] > 1e-10 * gross_energy(basis.mass(), vectors * modes.vectors.col(k))) kept.push_back(k);
+    if (modes.values[k] > 1e-10 * gross_energy(basis.mass(), image(vectors, modes.vectors.col(k)))) kept.push_back(k);
   }
   const Eigen::MatrixXd combinations = modes.vectors(Eigen::indexing::all, kept);
   return {.values = modes.values(kept), .shapes = vectors * combinations};
@@ -139,10 +139,9 @@ inline ShiftedModes refined_modes(RitzBasis& basis, Eigen::Index first, Eigen::I
   for (int step = 0;; ++step) {
     ShiftedModes modes = ritz_modes(basis, first, count);
     if (modes.values.size() == 0) return modes;
-    Eigen::MatrixXd residuals =
-        basis.solve(symmetric_product(basis.mass(), modes.shapes) * modes.values.cwiseInverse().asDiagonal());
+    Eigen::MatrixXd residuals = basis.solve(basis.momenta(modes.shapes) * modes.values.cwiseInverse().asDiagonal());
     for (int pass = 0; pass < 3; ++pass) basis.deflate(residuals);  // Rigid parts can be 1e10 times the rest.
-    const double energy = residuals.cwiseProduct(symmetric_product(basis.shifted_stiffness(), residuals)).sum();
+    const double energy = residuals.cwiseProduct(basis.forces(residuals)).sum();
     if (energy <= 1e-12) return modes;
     if (step == 40) {
       modes.status = {Outcome::not_converged, message("the natural modes keep a residual of ", std::sqrt(energy))};

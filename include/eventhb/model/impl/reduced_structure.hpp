@@ -14,20 +14,16 @@ namespace detail {
 inline constexpr Eigen::Index small_model = 40;       // Solved as it is.
 inline constexpr Eigen::Index medium_model = 150;     // All its modes are cheap, and then nothing is left out.
 inline constexpr Eigen::Index all_modes_limit = 600;  // All its modes are affordable, if each has its own damping.
-inline constexpr std::size_t local_matrix = 48;       // The DOFs of a matrix that counts as an attachment.
-
-inline SharedMatrix diagonal_matrix(const Eigen::VectorXd& diagonal) {
-  return AnyMatrix(Sparse(diagonal.asDiagonal())).sparse();
-}
+inline constexpr Eigen::Index local_matrix = 48;      // The DOFs of a matrix that counts as an attachment.
 
 /// The sum of a role's terms. The usual single term is not copied.
 inline SharedMatrix total_matrix(const Description& model, Role role, const Eigen::VectorXd& scalars) {
-  SharedMatrix sum = std::make_shared<Sparse>(model.dofs, model.dofs);
+  SharedMatrix sum = share(Sparse(model.dofs, model.dofs));
   for (const MatrixTerm& term : model.terms) {
     const SharedMatrix& matrix = model.matrices[term.matrix];
     const double factor = value_of(term.factor, scalars);
     if (term.role != role || factor == 0 || matrix->nonZeros() == 0) continue;
-    sum = sum->nonZeros() == 0 && factor == 1 ? matrix : std::make_shared<Sparse>(*sum + factor * *matrix);
+    sum = sum->nonZeros() == 0 && factor == 1 ? matrix : share(sparse_sum(1, *sum, factor, *matrix));
   }
   return sum;
 }
@@ -37,14 +33,13 @@ inline void add_local_dofs(const Description& model, std::vector<Direction>& dir
   for (const MatrixTerm& term : model.terms) {
     if (is_constant(term.factor) && term.role != Role::structural_damping) continue;
     const Sparse& matrix = *model.matrices[term.matrix];
-    if (static_cast<std::size_t>(matrix.nonZeros()) > local_matrix * local_matrix) continue;
-    std::vector<Eigen::Index> dofs;
-    for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
-      for (Sparse::InnerIterator entry(matrix, j); entry; ++entry) dofs.insert(dofs.end(), {j, entry.row()});
+    if (matrix.nonZeros() > local_matrix * local_matrix) continue;
+    std::vector<char> is_touched(model.dofs);
+    for_each_entry(matrix, [&](Index i, Index j, double) { is_touched[i] = is_touched[j] = 1; });
+    if (std::count(is_touched.begin(), is_touched.end(), 1) > local_matrix) continue;
+    for (Index i = 0; i < model.dofs; ++i) {
+      if (is_touched[i] != 0) directions.emplace_back(i);
     }
-    std::sort(dofs.begin(), dofs.end());
-    dofs.erase(std::unique(dofs.begin(), dofs.end()), dofs.end());
-    if (dofs.size() <= local_matrix) directions.insert(directions.end(), dofs.begin(), dofs.end());
   }
 }
 
@@ -66,17 +61,17 @@ inline Description reduce_along(Description model, const ReductionOptions& optio
   model.projected.clear();
   for (const SharedMatrix& matrix : model.matrices) {
     if (!modes.status) {
-      model.projected.push_back(std::make_shared<Sparse>(size, size));
+      model.projected.push_back(share(Sparse(size, size)));
     } else if (matrix == mass) {
-      model.projected.push_back(diagonal_matrix(Eigen::VectorXd::Ones(size)));
+      model.projected.push_back(share(sparse_diagonal(constant_vector(size, 1))));
     } else if (matrix == stiffness) {
-      model.projected.push_back(diagonal_matrix(modes.stiffness));
+      model.projected.push_back(share(sparse_diagonal(modes.stiffness)));
     } else {
-      model.projected.push_back(matrix == damping ? AnyMatrix(modes.damping).sparse()
+      model.projected.push_back(matrix == damping ? share(sparse_of(modes.damping))
                                                   : project_matrix(*matrix, modes.basis));
     }
   }
-  if (!modes.status) modes.basis.setZero(model.dofs, size);
+  if (!modes.status) modes.basis = zeros(model.dofs, size);
   Subspace subspace{modes.status, std::move(modes.basis), modes.error};
   if (size < model.dofs) {
     subspace.max_frequency = options.max_frequency;
@@ -168,7 +163,7 @@ EVENTHB_INLINE Structure project(const Structure& structure, const Eigen::Matrix
   detail::require(model.matrices[detail::mass_matrix] != nullptr, "modal data cannot be projected");
   detail::require(basis.rows() == model.dofs && basis.cols() > 0 && basis.cols() <= basis.rows(), "the basis is ",
                   basis.rows(), " by ", basis.cols(), ", but the structure has ", model.dofs, " DOFs");
-  detail::require(basis.allFinite(), "the basis has an entry that is not finite");
+  detail::require(detail::all_finite(basis), "the basis has an entry that is not finite");
   model.subspace = std::make_shared<detail::Subspace>(detail::Subspace{.basis = basis});
   model.projected.clear();
   for (const auto& matrix : model.matrices) model.projected.push_back(detail::project_matrix(*matrix, basis));
@@ -180,9 +175,9 @@ EVENTHB_INLINE Structure modal_structure(const ReducedModel& modes) {
   const Eigen::Index size = modes.basis.cols();
   detail::require(modes.stiffness.size() == size, "there are ", size, " mode shapes, but ", modes.stiffness.size(),
                   " squared frequencies");
-  detail::require(modes.basis.allFinite(), "a mode shape has an entry that is not finite");
-  detail::Description model = Structure(*detail::diagonal_matrix(Eigen::VectorXd::Ones(size)), modes.damping,
-                                        *detail::diagonal_matrix(modes.stiffness))
+  detail::require(detail::all_finite(modes.basis), "a mode shape has an entry that is not finite");
+  detail::Description model = Structure(detail::sparse_diagonal(detail::constant_vector(size, 1)), modes.damping,
+                                        detail::sparse_diagonal(modes.stiffness))
                                   .description();
   model.projected = std::exchange(model.matrices, std::vector<detail::SharedMatrix>(model.matrices.size()));
   model.dofs = modes.basis.rows();

@@ -1,0 +1,164 @@
+// The reduced model on a basis as it stands, and the corrections that the full equations ask of it.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <random>
+#include <vector>
+
+#include "eventhb/model/detail/rayleigh_fit.hpp"
+#include "eventhb/model/detail/ritz_basis.hpp"
+
+namespace eventhb::detail {
+
+class ReductionCheck {
+ public:
+  /// The basis holds the static responses and nothing else yet.
+  ReductionCheck(const RitzBasis& basis, const Sparse& damping, std::optional<RayleighFactors> rayleigh,
+                 double max_frequency)
+      : basis_(basis),
+        damping_(damping),
+        rayleigh_(rayleigh),
+        symmetric_(rayleigh || asymmetry(damping) < 1e-12),
+        max_frequency_(max_frequency),
+        loads_(basis.size()) {}
+
+  /// Columns A⁻¹r outside the basis. Each r is a random sum of residuals over all loads and frequencies, scaled so
+  /// that the energies of the columns add up to the sum of the relative errors at those frequencies.
+  Eigen::MatrixXd corrections() {
+    project();
+    weigh_loads();
+    const Index count = std::clamp<Index>(2 * loads_, 6, 24) + loads_ / 8;
+    Eigen::MatrixXd inertial = zeros(basis_.size(), count), viscous = inertial, adjoint = inertial;
+    for (const double omega : frequencies()) {
+      add_residuals(omega, false, inertial, viscous);
+      if (!symmetric_) add_residuals(omega, true, inertial, adjoint);
+    }
+    // The terms of r in B and in A U are left out: A⁻¹ takes them into the basis.
+    const auto motions = [&](ConstView q) { return product(basis_.vectors(), product(shapes_, q)); };
+    Eigen::MatrixXd residuals = basis_.momenta(motions(inertial));
+    if (!rayleigh_) add_multiple(1, sparse_product(damping_, motions(viscous)), residuals);
+    if (!symmetric_) add_multiple(1, sparse_transposed_product(damping_, motions(adjoint)), residuals);
+    Eigen::MatrixXd result = basis_.solve(residuals);
+    scale(result, 1 / std::sqrt(double(count)));
+    basis_.deflate(result);
+    return result;
+  }
+
+  /// The modes of the last call of `corrections`: combinations of the basis, squared frequencies, and damping.
+  const Eigen::MatrixXd& shapes() const { return shapes_; }
+  const Eigen::VectorXd& squares() const { return squares_; }
+  const Eigen::MatrixXd& modal_damping() const { return modal_damping_; }
+
+ private:
+  void project() {
+    SymmetricEigen modes = basis_.modes();
+    const Index size = basis_.size();
+    const double largest = modes.values[0] > 0 ? modes.values[0] : 1 / basis_.shift();
+    const auto inverse = [&](Index k) { return 1 / std::max(modes.values[k], 1e-16 * largest); };
+    squares_ = vector_from(size, [&](Index k) { return inverse(k) - basis_.shift(); });
+    shapes_ = std::move(modes.vectors);
+    scale_columns(shapes_, vector_from(size, [&](Index k) { return std::sqrt(inverse(k)); }));
+    if (const std::optional<RayleighFactors> factors = rayleigh_) {
+      modal_damping_ = zeros(size, size);
+      for (Index k = 0; k < size; ++k) modal_damping_(k, k) = factors->mass + factors->stiffness * squares_[k];
+    } else {
+      const auto projected = transposed_product(basis_.vectors(), sparse_product(damping_, basis_.vectors()));
+      modal_damping_ = product(transposed_product(shapes_, projected), shapes_);
+    }
+  }
+
+  /// The loads are combinations of the directions that are orthonormal in the flexibility of K + max_frequency² M. So
+  /// all weigh the same, the stiff local ones that a stuck contact exerts as much as those that push a free body away.
+  void weigh_loads() {
+    participation_ = transposed(View(shapes_).head(loads_));
+    const Eigen::MatrixXd scaled = matrix_from(basis_.size(), loads_, [&](Index k, Index load) {
+      return participation_(k, load) / std::sqrt(std::abs(squares_[k]) + max_frequency_ * max_frequency_);
+    });
+    Eigen::MatrixXd flexibility = transposed(lower_gram(scaled, scaled));
+    for (Index i = 0; i < loads_; ++i) flexibility(i, i) *= 1 + 1e-12;
+    divide_by_upper(cholesky_factor(flexibility), participation_);
+    const auto of_mode = [&](Index k) { return View(participation_).row(k); };
+    excitation_ = vector_from(basis_.size(), [&](Index k) { return dot(of_mode(k), of_mode(k)); });
+  }
+
+  std::vector<double> frequencies() const {
+    std::vector<double> result;
+    for (int i = 1; i <= 8; ++i) result.push_back(max_frequency_ * i / 8);
+    for (Index k = 0; k < squares_.size(); ++k) {
+      const bool is_in_range = squares_[k] > 1e-4 * basis_.shift() && squares_[k] < max_frequency_ * max_frequency_;
+      if (is_in_range) result.push_back(std::sqrt(squares_[k]));
+    }
+    return result;
+  }
+
+  /// On the modes: each column is a sum of all loads with random signs.
+  Eigen::MatrixXd random_loads(Index count) {
+    const auto sign = [this](Index, Index) { return (random_() & 1024) != 0 ? 1.0 : -1.0; };
+    return product(participation_, matrix_from(loads_, count, sign));
+  }
+
+  /// Adds the factors of M Φ and of D Φ (or DᵀΦ) in the residuals of the responses to random loads.
+  void add_residuals(double omega, bool is_adjoint, View inertial, View viscous) {
+    const Index size = inertial.rows(), count = inertial.cols();
+    const Complex rate(0, omega), inertia = omega * omega * Complex(1, -2e-4);
+    std::vector<Complex> diagonal(size), entries(size * count);
+    double receptance = 0;
+    for (Index k = 0; k < size; ++k) {
+      diagonal[k] = squares_[k] + rate * modal_damping_(k, k) - inertia;
+      receptance = std::max(receptance, excitation_[k] / std::abs(diagonal[k]));
+    }
+    const Eigen::MatrixXd real = random_loads(count), imaginary = random_loads(count);
+    for (Index i = 0; i < size * count; ++i)
+      entries[i] = Complex(real.data()[i], imaginary.data()[i]) / std::sqrt(receptance);
+    const ViewOf<Complex> response(entries.data(), size, count);
+    Complex factor = inertia + basis_.shift();
+    if (rayleigh_) {
+      factor -= rate * (rayleigh_->mass - rayleigh_->stiffness * basis_.shift());
+    } else {
+      solve_coupled(omega, diagonal, is_adjoint, response);
+    }
+    for (Index k = 0; k < size; ++k) {
+      const Complex gain = rayleigh_ ? factor / diagonal[k] : factor;
+      for (Index j = 0; j < count; ++j) {
+        inertial(k, j) += times(gain, response(k, j)).real();
+        if (!rayleigh_) viscous(k, j) += omega * response(k, j).imag();
+      }
+    }
+  }
+
+  /// Replaces loads by their responses with the full modal damping. The matrix is scaled to a unit diagonal.
+  void solve_coupled(double omega, const std::vector<Complex>& diagonal, bool is_adjoint, ViewOf<Complex> x) const {
+    const Index size = x.rows();
+    const Eigen::VectorXd units = vector_from(size, [&](Index k) { return 1 / std::sqrt(std::abs(diagonal[k])); });
+    Lu<Complex> lu;
+    const ViewOf<Complex> matrix = lu.reset(size);
+    for (Index j = 0; j < size; ++j) {
+      for (Index i = 0; i < size; ++i) {
+        const Complex coupling(0, omega * (is_adjoint ? modal_damping_(j, i) : modal_damping_(i, j)));
+        matrix(i, j) = units[i] * (i == j ? diagonal[i] : coupling) * units[j];
+      }
+    }
+    const auto scale_x = [&] {
+      for (Index j = 0; j < x.cols(); ++j) {
+        for (Index i = 0; i < size; ++i) x(i, j) *= units[i];
+      }
+    };
+    lu.factor_in_place();
+    scale_x();
+    lu.solve(x);
+    scale_x();
+  }
+
+  const RitzBasis& basis_;
+  const Sparse& damping_;
+  std::optional<RayleighFactors> rayleigh_;
+  bool symmetric_;
+  double max_frequency_;
+  Index loads_;
+  std::mt19937 random_{};                     // Its default seed: the same model gives the same basis.
+  Eigen::VectorXd squares_{}, excitation_{};  // The latter: each mode's squared participation in all loads.
+  Eigen::MatrixXd shapes_{}, modal_damping_{}, participation_{};
+};
+
+}  // namespace eventhb::detail
