@@ -2,9 +2,9 @@
 #include <chrono>
 #include <memory>
 
+#include "eventhb/io/csv_reader.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/states/state_machine.hpp"
-#include "support/csv_reader.hpp"
 #include "support/laws.hpp"
 
 namespace hb = eventhb;
@@ -18,22 +18,23 @@ struct Case {
 };
 
 std::vector<Case> read_cases(const std::string& path) {
-  example::CsvReader rows(path, {"case", "law", "parameters", "input"});
+  hb::CsvReader rows(path, {"case", "law", "parameters", "input"});
   std::map<std::string, std::shared_ptr<hb::StateMachine<>>> machines;  // Cases of one law and order share one.
   std::vector<Case> cases;
   while (rows.next()) {
+    const std::vector<double> input = rows.numbers("input");
+    const std::string name = rows.plain_text("law"), parameters = rows.plain_text("parameters");
     try {
-      const std::vector<double> input = rows.numbers(3);
-      auto& machine = machines[rows.text(1) + ' ' + rows.text(2) + ' ' + std::to_string(input.size())];
+      auto& machine = machines[name + ' ' + parameters + ' ' + std::to_string(input.size())];
       if (!machine) {
-        const hb::Table law = example::named_law(rows.text(1), rows.text(2));
+        const hb::Table law = example::named_law(name, parameters);
         const std::size_t inputs = law.inputs().size();
         example::require(input.size() % (2 * inputs) == inputs, "the input has " + std::to_string(input.size()) +
                                                                     " coefficients, not 2H + 1 for each of " +
                                                                     std::to_string(inputs) + " inputs");
         machine = std::make_shared<hb::StateMachine<>>(law, static_cast<int>(input.size() / inputs / 2));
       }
-      cases.push_back({rows.label(0), machine, Eigen::Map<const Eigen::VectorXd>(input.data(), std::ssize(input))});
+      cases.push_back({rows.text("case"), machine, Eigen::Map<const Eigen::VectorXd>(input.data(), std::ssize(input))});
     } catch (const std::invalid_argument& error) {
       rows.fail(error.what());
     }

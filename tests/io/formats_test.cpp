@@ -1,7 +1,7 @@
 #include <array>
 #include <cmath>
 
-#include "eventhb/io/detail/text.hpp"
+#include "eventhb/io/csv_reader.hpp"
 #include "io/files.hpp"
 #include "support/catch.hpp"
 
@@ -56,14 +56,15 @@ TEST_CASE("the way a file was saved does not matter") {
   const std::string zero(1, '\0');
   for (const Sample& each : samples()) {
     const std::string text = content(sample(each.file));
-    std::string lower = text;
+    std::string lower = text, upper = text;
     for (char& letter : lower) letter = static_cast<char>(std::tolower(letter));
+    for (char& letter : upper) letter = static_cast<char>(std::toupper(letter));
     const std::vector<std::string> variants{
         "\xEF\xBB\xBF" + text, "\xFF\xFE" + widened(replaced(text, "\n", "\r\n"), "", zero),
         "\xFE\xFF" + widened(text, zero, ""), widened(text, "", zero),
         "\xFF\xFE" + zero + zero + widened(text, "", zero + zero + zero), replaced(text, "\n", "\r\n") + "\x1A",
         replaced(text, "\n", "\r"), replaced(text, "\n", "  \n\n"), "Steifigkeit f\xFCr Modell 3\n" + text,
-        "4 DOF model, 2024-01-31\n\n" + text, text.substr(0, text.size() - 1), lower, eventhb::detail::upper_case(text),
+        "4 DOF model, 2024-01-31\n\n" + text, text.substr(0, text.size() - 1), lower, upper,
         replaced(text, "-", "\xE2\x88\x92"), replaced(text, " ", "\xC2\xA0"),
         // A line break of two characters across the end of the reader's buffer.
         std::string(65535, ' ') + replaced('\n' + text, "\n", "\r\n")};
@@ -168,34 +169,29 @@ TEST_CASE("a faulty file is refused with its line and the cause") {
   CHECK_THROWS_WITH(eventhb::read_matrix(sample("layouts.op4:KGG")), mentions("'KGG'") && mentions("KAA, MAA"));
 }
 
-TEST_CASE("real exports match their index") {
+TEST_CASE("real exports match their index", "[may_skip]") {
   const std::string folder = "../../shared/fe-files/";
-  std::ifstream index(folder + "index.csv");
-  std::string line;
-  if (!std::getline(index, line)) {
-    WARN("skipped: the collection of real exports is absent");
-    return;
-  }
+  if (!std::filesystem::exists(folder + "index.csv")) SKIP_TEST("the real exports are not in " + folder);
+  eventhb::CsvReader index(folder + "index.csv",
+                           {"file", "matrix_name", "rows", "cols", "trace", "frobenius", "sum", "row_weighted"});
   int count = 0;
-  for (eventhb::detail::TextFields fields; std::getline(index, line); ++count) {
-    eventhb::detail::split_at(',', line, fields);
-    const std::string source = folder + std::string(fields[0]) + ':' + std::string(fields[1]);
+  for (; index.next(); ++count) {
+    const std::string name = index.text("matrix_name"), source = folder + index.text("file") + ':' + name;
     CAPTURE(source);
-    if (fields[7].ends_with('j')) {
-      CHECK_THROWS_WITH(eventhb::read_matrix(source), mentions(std::string(fields[1]) + " is complex"));
+    if (index.text("sum").ends_with('j')) {
+      CHECK_THROWS_WITH(eventhb::read_matrix(source), mentions(name + " is complex"));
       continue;
     }
-    const auto expected = [&](std::size_t column) { return std::stod(std::string(fields[column])); };
     const Eigen::MatrixXd matrix = eventhb::read_matrix(source).values;
-    REQUIRE(matrix.rows() == expected(3));
-    REQUIRE(matrix.cols() == expected(4));
-    const double margin = 1e-12 * expected(6) * static_cast<double>(matrix.rows());
+    REQUIRE(matrix.rows() == index.number("rows"));
+    REQUIRE(matrix.cols() == index.number("cols"));
+    const double margin = 1e-12 * index.number("frobenius") * static_cast<double>(matrix.rows());
     double row_weighted = 0;
     for (int row = 0; row < matrix.rows(); ++row) row_weighted += (row + 1) * matrix.row(row).cwiseAbs().sum();
-    if (!fields[5].empty()) CHECK(std::abs(matrix.trace() - expected(5)) <= margin);
-    CHECK(std::abs(matrix.norm() - expected(6)) <= margin);
-    CHECK(std::abs(matrix.sum() - expected(7)) <= margin);
-    CHECK(row_weighted == Approx(expected(12)).epsilon(1e-10));
+    if (!index.text("trace").empty()) CHECK(std::abs(matrix.trace() - index.number("trace")) <= margin);
+    CHECK(std::abs(matrix.norm() - index.number("frobenius")) <= margin);
+    CHECK(std::abs(matrix.sum() - index.number("sum")) <= margin);
+    CHECK(row_weighted == Approx(index.number("row_weighted")).epsilon(1e-10));
   }
   CHECK(count > 0);
 }

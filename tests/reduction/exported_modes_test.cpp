@@ -5,12 +5,9 @@
 #include "support/catch.hpp"
 #include "support/reference.hpp"
 
-TEST_CASE("Matrices exported by finite-element codes give their frequencies") {
+TEST_CASE("Matrices exported by finite-element codes give their frequencies", "[may_skip]") {
   const std::string folder = "../../shared/fe-files/";
-  if (!std::filesystem::exists(folder)) {
-    WARN("skipped: the exported files are not here");
-    return;
-  }
+  if (!std::filesystem::exists(folder)) SKIP_TEST("the real exports are not in " + folder);
   for (const auto& row : support::read_table(folder + "frequencies.csv")) {
     CAPTURE(row.text("k_file"));
     const auto model = eventhb::read_matrices({folder + row.text("k_file"), folder + row.text("m_file")});

@@ -1,24 +1,125 @@
 // From listed entries to compressed columns, by counting: time in proportion to the entries, and no second copy.
 #pragma once
 
-#include <Eigen/SparseCore>
+#include <algorithm>
+#include <climits>
+#include <cmath>
+#include <numeric>
+#include <optional>
 #include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
 
-#include "eventhb/io/detail/formats.hpp"
+#include "eventhb/io/detail/listed_matrix.hpp"
+#include "eventhb/support/detail/message.hpp"
+#include "eventhb/support/detail/sparse.hpp"
 
 namespace eventhb::detail {
 
+/// An entry whose partner across the diagonal is listed too, if there is one.
+inline std::optional<ListedEntry> find_partnered_entry(const std::deque<ListedEntry>& entries) {
+  const auto above = std::find_if(entries.begin(), entries.end(), [](auto& e) { return e.row < e.column; });
+  const auto below = std::find_if(entries.begin(), entries.end(), [](auto& e) { return e.row > e.column; });
+  if (above == entries.end() || below == entries.end()) return std::nullopt;
+  const auto is_partner = [&](const ListedEntry& e) { return e.row == above->column && e.column == above->row; };
+  if (std::any_of(below, entries.end(), is_partner)) return *above;
+
+  const auto key = [](long long first, long long second) { return first * INT_MAX + second; };
+  std::vector<long long> upper;
+  for (const ListedEntry& entry : entries) {
+    if (entry.row < entry.column) upper.push_back(key(entry.row, entry.column));
+  }
+  std::sort(upper.begin(), upper.end());
+  for (const ListedEntry& entry : entries) {
+    if (std::binary_search(upper.begin(), upper.end(), key(entry.column, entry.row))) return entry;
+  }
+  return std::nullopt;
+}
+
 /// Settles whether the entries are one triangle or the whole. Refuses a stated triangle that is none.
-void settle_listed_part(ListedMatrix& listed, const std::string& source);
+inline void settle_listed_part(ListedMatrix& listed, const std::string& source) {
+  if (listed.part == ListedPart::whole) return;
+  const auto entry = find_partnered_entry(listed.entries);
+  if (listed.part == ListedPart::unstated) {
+    listed.part = entry ? ListedPart::whole : ListedPart::triangle;
+  } else if (entry) {
+    reject(source, ':', listed.line, ": the matrix is said to be one triangle, but lists both (", entry->row + 1, ", ",
+           entry->column + 1, ") and (", entry->column + 1, ", ", entry->row + 1, ")");
+  }
+}
+
+/// Sorts the rows of each column and sums repeats, in place.
+inline void tidy_columns(Sparse& matrix, const std::string& source) {
+  int* const starts = matrix.outerIndexPtr();
+  int* const rows = matrix.innerIndexPtr();
+  double* const values = matrix.valuePtr();
+  std::vector<std::pair<int, double>> sorted;
+  int size = 0;
+  for (Eigen::Index column = 0; column < matrix.cols(); ++column) {
+    const int begin = std::exchange(starts[column], size), end = starts[column + 1];
+    if (!std::is_sorted(rows + begin, rows + end)) {
+      sorted.clear();
+      for (int at = begin; at < end; ++at) sorted.emplace_back(rows[at], values[at]);
+      std::sort(sorted.begin(), sorted.end());
+      for (int at = begin; at < end; ++at) std::tie(rows[at], values[at]) = sorted[at - begin];
+    }
+    for (int at = begin; at < end; ++at) {
+      if (size > starts[column] && rows[size - 1] == rows[at]) {
+        values[size - 1] += values[at];
+        require(std::isfinite(values[size - 1]), source, ": the repeated entries of row ", rows[at] + 1, " overflow");
+      } else {
+        rows[size] = rows[at];
+        values[size++] = values[at];
+      }
+    }
+  }
+  starts[matrix.cols()] = size;
+  matrix.resizeNonZeros(size);
+}
 
 /// Mirrors a triangle, sums repeated entries and drops zeros. The entries are used up.
-void assemble_listed(ListedMatrix& listed, const std::string& source, Eigen::SparseMatrix<double>& matrix);
+inline void assemble_listed(ListedMatrix& listed, const std::string& source, Sparse& matrix) {
+  constexpr std::size_t most_entries = 1'000'000'000;  // mirrored, they still fit Eigen's indices
+  require(listed.entries.size() <= most_entries, source, ": more entries than the limit of ", most_entries);
+  const double mirror = listed.part == ListedPart::skew_triangle ? -1 : 1;
+  const auto for_each_listed = [&](auto visit) {
+    for (const ListedEntry& entry : listed.entries) {
+      if (entry.value == 0) continue;
+      visit(entry.row, entry.column, entry.value);
+      if (listed.part != ListedPart::whole && entry.row != entry.column)
+        visit(entry.column, entry.row, mirror * entry.value);
+    }
+  };
+  matrix.resize(listed.rows, listed.columns);
+  int* const starts = matrix.outerIndexPtr();
+  for_each_listed([&](int /*row*/, int column, double /*value*/) { ++starts[column + 1]; });
+  std::partial_sum(starts, starts + listed.columns + 1, starts);
+  matrix.resizeNonZeros(starts[listed.columns]);
+  std::vector<int> next(starts, starts + listed.columns);
+  for_each_listed([&](int row, int column, double value) {
+    matrix.innerIndexPtr()[next[column]] = row;
+    matrix.valuePtr()[next[column]++] = value;
+  });
+  std::deque<ListedEntry>().swap(listed.entries);
+  tidy_columns(matrix, source);
+}
 
 /// Averages a matrix with its transpose if the two differ by no more than five printed digits can.
-void symmetrise_if_rounded(Eigen::SparseMatrix<double>& matrix);
+inline void symmetrise_if_rounded(Sparse& matrix) {
+  constexpr double last_digit = 2e-4;
+  std::vector<double> scale(matrix.rows());
+  for (Eigen::Index i = 0; i < matrix.rows(); ++i) scale[i] = std::sqrt(std::abs(matrix.coeff(i, i)));
+  bool exact = true;
+  for (Eigen::Index column = 0; column < matrix.cols(); ++column) {
+    for (Sparse::InnerIterator entry(matrix, column); entry; ++entry) {
+      const double gap = std::abs(entry.value() - matrix.coeff(column, entry.row()));
+      // Rounding in the printed digits, or noise where the true entry is zero.
+      if (gap > last_digit * std::abs(entry.value()) + 1e-7 * scale[column] * scale[entry.row()]) return;
+      exact = exact && gap == 0;
+    }
+  }
+  if (!exact) symmetric_part(matrix).swap(matrix);
+}
 
 }  // namespace eventhb::detail
-
-#ifndef EVENTHB_COMPILED
-#include "eventhb/io/impl/assembly.hpp"
-#endif

@@ -1,111 +1,124 @@
-// What the reader of each format hands over: entries as the file lists them, and how the file stores symmetry.
+// From "FILE[:NAME]" to one matrix: recognising the format, choosing among several matrices, finding the labels.
+// Each format has a test for the line that gives it away, and a reader that starts on that line.
 #pragma once
 
-#include <deque>
-#include <string>
-#include <string_view>
-#include <unordered_map>
-#include <vector>
+#include <algorithm>
+#include <array>
+#include <utility>
 
-#include "eventhb/io/detail/text_file.hpp"
-#include "eventhb/io/dof_label.hpp"
+#include "eventhb/io/detail/abaqus_substructure.hpp"
+#include "eventhb/io/detail/harwell_boeing.hpp"
+#include "eventhb/io/detail/labels.hpp"
+#include "eventhb/io/detail/matrix_market.hpp"
+#include "eventhb/io/detail/nastran_dmig.hpp"
+#include "eventhb/io/detail/nastran_op4.hpp"
+#include "eventhb/io/detail/number_table.hpp"
 
 namespace eventhb::detail {
 
-struct ListedEntry {
-  int row = 0, column = 0;  // from 0
-  double value = 0;
-};
-
-enum class ListedPart {
-  whole,
-  triangle,
-  skew_triangle,
-  unstated,  ///< a triangle unless some entry has its partner
-};
-
-struct ListedMatrix {
-  std::string name{};  ///< in capitals; empty where the format has none
-  long long line = 0;  ///< where it starts
-  int rows = 0, columns = 0;
-  ListedPart part = ListedPart::whole;
-  bool has_end = true;                ///< whether the reader would have noticed missing lines
-  std::string refusal{};              ///< why it cannot be used, though the others in its file can
-  std::deque<ListedEntry> entries{};  ///< a deque grows without copying
-  std::vector<DofLabel> labels{};
-};
-
-/// Numbers labels as they appear, then renumbers a matrix in their sorted order.
-class LabelNumbering {
- public:
-  int number(DofLabel label, const TextFile& file);
-  void apply(ListedMatrix& matrix, bool to_columns) const;
-
- private:
-  std::unordered_map<long long, int> numbers_;
-  std::vector<DofLabel> labels_;
-};
-
-DofLabel read_label(const TextFile& file, std::string_view node, std::string_view direction);
-
-/// Numbers laid out by a Fortran format such as (1P,4D20.12), starting on the next line.
-class FortranFields {
- public:
-  FortranFields(const TextFile& file, std::string_view format);
-
-  void start(long long count, std::string_view what);
-  std::string_view next(TextFile& file);
-  double next_real(TextFile& file);
-
- private:
-  std::size_t per_line_ = 1, width_ = 0, used_ = 0;
-  int scale_ = 0;
-  long long left_ = 0;
-  std::string_view what_;
-  TextFields fields_;
-};
-
-// Each format has a test for the line that gives it away, and a reader that starts on that line.
-bool is_matrix_market(std::string_view line);
-ListedMatrix read_matrix_market(TextFile& file);
-
-bool is_harwell_boeing(std::string_view previous_line, std::string_view line);
-ListedMatrix read_harwell_boeing(TextFile& file, std::string_view previous_line);
-
-bool is_abaqus_substructure(std::string_view line);
-std::deque<ListedMatrix> read_abaqus_substructure(TextFile& file);
-
-bool is_nastran_op4(std::string_view line);
-std::deque<ListedMatrix> read_nastran_op4(TextFile& file);
-
-bool is_nastran_dmig(std::string_view line);
-std::deque<ListedMatrix> read_nastran_dmig(TextFile& file);
-
-/// Numbers without a header: dense rows, or the entry lists of CalculiX and Abaqus. `layout` is DENSE, ENTRIES or
-/// empty.
-ListedMatrix read_number_table(TextFile& file, std::string_view layout);
-
 enum class MatrixRole { any, stiffness, mass, damping };
 
+inline std::deque<ListedMatrix> only_matrix(ListedMatrix matrix) {
+  std::deque<ListedMatrix> matrices;
+  matrices.push_back(std::move(matrix));
+  return matrices;
+}
+
+/// Looks for a line that gives a format away, until numbers so outweigh text that the file must be a bare table.
+inline std::deque<ListedMatrix> read_any_format(TextFile& file) {
+  constexpr int patience = 20;
+  std::string previous;
+  for (long long lines_left = patience; lines_left > 0 && file.next(); previous = file.line()) {
+    const std::string_view line = file.line();
+    if (is_matrix_market(line)) return only_matrix(read_matrix_market(file));
+    if (is_harwell_boeing(previous, line)) return only_matrix(read_harwell_boeing(file, previous));
+    if (is_abaqus_substructure(line)) return read_abaqus_substructure(file);
+    if (is_nastran_op4(line)) return read_nastran_op4(file);
+    if (is_nastran_dmig(line)) return read_nastran_dmig(file);
+    const bool numeric = std::string_view("0123456789-+.\",;").find(trimmed(line)[0]) != std::string_view::npos;
+    lines_left += numeric ? -1 : patience;
+  }
+  return only_matrix(read_number_table(file, ""));
+}
+
+/// Nastran names a matrix by a letter and a set of DOFs or a superelement; K4 is its structural damping.
+inline MatrixRole usual_role(std::string_view name) {
+  if (name.starts_with("STIF")) return MatrixRole::stiffness;
+  if (name.starts_with("MASS")) return MatrixRole::mass;
+  if (name.starts_with("VISC") || name.starts_with("DAMP")) return MatrixRole::damping;
+  if (name.empty()) return MatrixRole::any;
+  constexpr std::array<std::string_view, 10> sets{"AA", "AAX", "GG", "XX", "HH", "LL", "FF", "NN", "DD", "JJ"};
+  const std::string_view rest = name.substr(1);
+  if (std::count(sets.begin(), sets.end(), rest) == 0 && !std::all_of(rest.begin(), rest.end(), is_digit)) {
+    return MatrixRole::any;
+  }
+  if (name[0] == 'K') return MatrixRole::stiffness;
+  if (name[0] == 'M') return MatrixRole::mass;
+  return name[0] == 'B' || name[0] == 'C' || name[0] == 'D' ? MatrixRole::damping : MatrixRole::any;
+}
+
+inline ListedMatrix& choose_matrix(std::deque<ListedMatrix>& matrices, const std::string& path, const std::string& name,
+                                   MatrixRole role) {
+  std::vector<ListedMatrix*> fitting;
+  std::string names;
+  for (ListedMatrix& matrix : matrices) {
+    const MatrixRole usual = usual_role(matrix.name);
+    const bool alone = matrices.size() == 1 && (role == MatrixRole::any || usual == MatrixRole::any);
+    const bool obvious = alone || (role != MatrixRole::any && usual == role);
+    if (name.empty() ? obvious : matrix.name == name) fitting.push_back(&matrix);
+    names += (names.empty() ? "" : ", ") + matrix.name;
+  }
+  if (fitting.size() > 1 && name.empty()) {
+    std::erase_if(fitting,
+                  [](const ListedMatrix* matrix) { return matrix->entries.empty() && matrix->refusal.empty(); });
+  }
+  if (fitting.size() == 1) return *fitting.front();
+  constexpr std::array<std::string_view, 4> roles{"matrix", "stiffness", "mass", "damping"};
+  require(!name.empty(), path, ": name the ", roles[static_cast<int>(role)], " as FILE:NAME; the file holds ", names);
+  require(!names.empty(), path, ": no matrix is named ", excerpt(name), "; the file holds one, without a name");
+  reject(path, fitting.empty() ? ": no matrix is named " : ": several matrices are named ", excerpt(name),
+         "; the file holds ", names);
+}
+
+inline void attach_labels(ListedMatrix& matrix, const std::string& path, const std::string& stem, std::string labels,
+                          int max_rows) {
+  if (!matrix.labels.empty() || matrix.rows != matrix.columns) return;
+  // Only the entry lists of CalculiX have a .dof, and they state no size.
+  const std::string beside = stem + (matrix.has_end ? ".mapping" : ".dof");
+  if (labels.empty() && file_exists(beside)) labels = beside;
+  if (labels.empty()) return;
+  matrix.labels = read_label_file(labels, matrix.rows, max_rows);
+  require(std::ssize(matrix.labels) == matrix.rows, labels, " labels ", matrix.labels.size(), " rows, but ", path,
+          " has ", matrix.rows, "; one is truncated, or they are of different models");
+}
+
 /// Recognises the format of "FILE[:NAME]", reads it, chooses the matrix and gives it the labels of a file beside it.
-ListedMatrix read_listed(const std::string& source, MatrixRole role, const std::string& labels, int max_rows);
+inline ListedMatrix read_listed(const std::string& source, MatrixRole role, const std::string& labels, int max_rows) {
+  require(max_rows > 0 && max_rows < INT_MAX, "max_rows is ", max_rows, ", but must be positive and below 2^31 - 1");
+  const std::size_t colon = source.rfind(':'), slash = source.find_last_of("/\\");
+  const bool named =
+      colon != std::string::npos && (slash == std::string::npos || slash < colon) && !file_exists(source);
+  const std::string path = named ? source.substr(0, colon) : source;
+  std::string name = named ? upper_case(source.substr(colon + 1)) : "";
+  std::erase_if(name, is_blank);
 
-/// 1 to 6 for a digit, or for a name such as UX or ROTZ.
-std::optional<int> parse_direction(std::string_view text);
+  TextFile file(path, max_rows);
+  const bool is_layout = name == "DENSE" || name == "ENTRIES";
+  std::deque<ListedMatrix> matrices = is_layout ? only_matrix(read_number_table(file, name)) : read_any_format(file);
 
-/// The labels of a matrix with so many rows, from a `.dof`, a `.mapping` or a per-node map.
-std::vector<DofLabel> read_label_file(const std::string& path, int rows, int max_rows);
+  // A matrix without a name answers to that of its file.
+  const std::size_t base = slash == std::string::npos ? 0 : slash + 1, dot = path.rfind('.');
+  const std::string stem = dot != std::string::npos && dot > base ? path.substr(0, dot) : path;
+  if (is_layout || (matrices.front().name.empty() && name == upper_case(stem.substr(base)))) name.clear();
+
+  ListedMatrix matrix = std::move(choose_matrix(matrices, path, name, role));
+  require(matrix.refusal.empty(), path, ':', matrix.line, ": the matrix ", matrix.name, ' ', matrix.refusal);
+  attach_labels(matrix, path, stem, labels, max_rows);
+  std::vector<DofLabel> sorted = matrix.labels;
+  std::sort(sorted.begin(), sorted.end());
+  const auto twin = std::adjacent_find(sorted.begin(), sorted.end());
+  if (twin != sorted.end()) reject(path, ": two rows have the label ", twin->node, '.', twin->direction);
+  return matrix;
+}
 
 }  // namespace eventhb::detail
-
-#ifndef EVENTHB_COMPILED
-#include "eventhb/io/impl/abaqus_substructure.hpp"
-#include "eventhb/io/impl/formats.hpp"
-#include "eventhb/io/impl/fortran_fields.hpp"
-#include "eventhb/io/impl/harwell_boeing.hpp"
-#include "eventhb/io/impl/labels.hpp"
-#include "eventhb/io/impl/matrix_market.hpp"
-#include "eventhb/io/impl/nastran_dmig.hpp"
-#include "eventhb/io/impl/nastran_op4.hpp"
-#include "eventhb/io/impl/number_table.hpp"
-#endif

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <map>
+#include <unordered_map>
 #include <utility>
 
 #include "eventhb/io/detail/assembly.hpp"
+#include "eventhb/io/detail/formats.hpp"
 #include "eventhb/io/matrices.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
@@ -69,10 +70,10 @@ inline void align_structural_part(StructuralPart& part, const StructuralPart& st
     if (labels.empty() && size == full_size) labels = part.matrix.labels;
     return;
   }
-  std::map<DofLabel, int> rows;
-  for (const DofLabel label : labels) rows.emplace(label, static_cast<int>(rows.size()));
+  std::unordered_map<long long, int> rows;
+  for (const DofLabel label : labels) rows.try_emplace(label_key(label), static_cast<int>(rows.size()));
   for (const DofLabel label : part.matrix.labels) {
-    const auto place = rows.emplace(label, static_cast<int>(rows.size()));
+    const auto place = rows.try_emplace(label_key(label), static_cast<int>(rows.size()));
     if (place.second) labels.push_back(label);
     part.rows.push_back(place.first->second);
   }
@@ -82,11 +83,7 @@ inline void align_structural_part(StructuralPart& part, const StructuralPart& st
 
 template <class Visit>
 void for_each_aligned_entry(const StructuralPart& part, Visit visit) {
-  for (Eigen::Index column = 0; column < part.matrix.values.cols(); ++column) {
-    for (Eigen::SparseMatrix<double>::InnerIterator entry(part.matrix.values, column); entry; ++entry) {
-      visit(part.rows[entry.row()], part.rows[column], entry.value());
-    }
-  }
+  for_each_entry(part.matrix.values, [&](Index i, Index j, double value) { visit(part.rows[i], part.rows[j], value); });
 }
 
 /// The new number of each common row, or -1 for a support or an empty row.

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "eventhb/io/detail/formats.hpp"
-#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/io/detail/listed_matrix.hpp"
+#include "eventhb/io/detail/text_file.hpp"
 
 namespace eventhb::detail {
 
@@ -107,11 +107,11 @@ inline void read_substructure_block(TextFile& file, bool may_be_whole, ListedMat
   }
 }
 
-EVENTHB_INLINE bool is_abaqus_substructure(std::string_view line) {
+inline bool is_abaqus_substructure(std::string_view line) {
   return trimmed(line).starts_with('*') && abaqus_keyword(line).starts_with("*USERELEMENT");
 }
 
-EVENTHB_INLINE std::deque<ListedMatrix> read_abaqus_substructure(TextFile& file) {
+inline std::deque<ListedMatrix> read_abaqus_substructure(TextFile& file) {
   const std::string element = abaqus_keyword(file.line());
   const int count = file.extent(abaqus_parameter(element, "NODES"), "NODES");
   file.check_room(count);

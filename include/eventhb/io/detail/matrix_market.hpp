@@ -3,12 +3,12 @@
 
 #include <algorithm>
 
-#include "eventhb/io/detail/formats.hpp"
-#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/io/detail/listed_matrix.hpp"
+#include "eventhb/io/detail/text_file.hpp"
 
 namespace eventhb::detail {
 
-EVENTHB_INLINE bool is_matrix_market(std::string_view line) {
+inline bool is_matrix_market(std::string_view line) {
   return starts_with_word(line, "%%MATRIXMARKET") || starts_with_word(line, "%MATRIXMARKET");
 }
 
@@ -57,7 +57,7 @@ inline void read_market_array(TextFile& file, ListedMatrix& matrix) {
   }
 }
 
-EVENTHB_INLINE ListedMatrix read_matrix_market(TextFile& file) {
+inline ListedMatrix read_matrix_market(TextFile& file) {
   const std::string banner = upper_case(file.line());
   TextFields words, fields;
   split_at_blanks(banner, words);

@@ -6,10 +6,16 @@
 #include <algorithm>
 #include <map>
 
-#include "eventhb/io/detail/formats.hpp"
-#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/io/detail/labels.hpp"
 
 namespace eventhb::detail {
+
+inline bool is_nastran_dmig(std::string_view line) {
+  if (!starts_with_word(line, "DMIG")) return false;
+  // A title may start with the word too, but a card goes on with a separator or with blanks up to its second field.
+  const std::string_view rest = trimmed(line).substr(4);
+  return rest.find_first_of("*,\t") == 0 || rest.starts_with("  ") || rest.starts_with(" ,");
+}
 
 class DmigCards {
  public:
@@ -141,13 +147,6 @@ class DmigCards {
   std::string expanded_;
 };
 
-EVENTHB_INLINE bool is_nastran_dmig(std::string_view line) {
-  if (!starts_with_word(line, "DMIG")) return false;
-  // A title may start with the word too, but a card goes on with a separator or with blanks up to its second field.
-  const std::string_view rest = trimmed(line).substr(4);
-  return rest.find_first_of("*,\t") == 0 || rest.starts_with("  ") || rest.starts_with(" ,");
-}
-
-EVENTHB_INLINE std::deque<ListedMatrix> read_nastran_dmig(TextFile& file) { return DmigCards(file).read(); }
+inline std::deque<ListedMatrix> read_nastran_dmig(TextFile& file) { return DmigCards(file).read(); }
 
 }  // namespace eventhb::detail

@@ -3,12 +3,10 @@
 #pragma once
 
 #include <algorithm>
-#include <set>
-#include <utility>
+#include <vector>
 
-#include "eventhb/io/detail/formats.hpp"
+#include "eventhb/io/detail/labels.hpp"
 #include "eventhb/io/detail/number_rows.hpp"
-#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb::detail {
 
@@ -24,15 +22,19 @@ inline bool looks_like_entry(const TextFields& fields) {
 
 /// Whether lines of entries give each DOF its diagonal and repeat no entry, as those of a real export do.
 inline bool is_sound_entry_list(const std::vector<std::vector<double>>& rows) {
-  using Dof = std::vector<double>;
-  std::set<std::pair<Dof, Dof>> entries;
+  const auto is_same_dof = [](const std::vector<double>& a, int a_side, const std::vector<double>& b, int b_side) {
+    const std::ptrdiff_t size = std::ssize(a) / 2;
+    return std::equal(a.data() + a_side * size, a.data() + (a_side + 1) * size, b.data() + b_side * size);
+  };
   for (const auto& row : rows) {
-    const auto middle = row.begin() + std::ssize(row) / 2;
-    entries.emplace(Dof(row.begin(), middle), Dof(middle, row.end() - 1));
+    const auto times_listed = [&](int first, int second) {
+      return std::count_if(rows.begin(), rows.end(), [&](const auto& other) {
+        return is_same_dof(row, first, other, 0) && is_same_dof(row, second, other, 1);
+      });
+    };
+    if (times_listed(0, 1) > 1 || times_listed(0, 0) == 0 || times_listed(1, 1) == 0) return false;
   }
-  return entries.size() == rows.size() && std::all_of(entries.begin(), entries.end(), [&](const auto& entry) {
-           return entries.contains({entry.first, entry.first}) && entries.contains({entry.second, entry.second});
-         });
+  return true;
 }
 
 /// Only three lines of three numbers, or five of five, can be read both ways. Then one way alone must make sense.
@@ -112,7 +114,8 @@ inline bool starts_with_sizes(const ListedMatrix& matrix) {
          first.value == static_cast<double>(matrix.entries.size() - 1);
 }
 
-EVENTHB_INLINE ListedMatrix read_number_table(TextFile& file, std::string_view layout) {
+/// `layout` is DENSE, ENTRIES or empty.
+inline ListedMatrix read_number_table(TextFile& file, std::string_view layout) {
   const bool entries = layout.empty() ? lists_entries(file) : layout == "ENTRIES";
   ListedMatrix matrix = entries ? read_entry_list(file) : read_dense_rows(file);
   require(!entries || !layout.empty() || !starts_with_sizes(matrix), file.path(), ':', matrix.line,

@@ -7,8 +7,8 @@
 #include <charconv>
 #include <cstdlib>
 
-#include "eventhb/io/detail/formats.hpp"
-#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/io/detail/fortran_fields.hpp"
+#include "eventhb/io/detail/listed_matrix.hpp"
 
 namespace eventhb::detail {
 
@@ -108,9 +108,9 @@ class Op4Columns {
   TextFields fields_;
 };
 
-EVENTHB_INLINE bool is_nastran_op4(std::string_view line) { return parse_op4_header(line).has_value(); }
+inline bool is_nastran_op4(std::string_view line) { return parse_op4_header(line).has_value(); }
 
-EVENTHB_INLINE std::deque<ListedMatrix> read_nastran_op4(TextFile& file) {
+inline std::deque<ListedMatrix> read_nastran_op4(TextFile& file) {
   std::deque<ListedMatrix> matrices;
   do {
     const auto header = parse_op4_header(file.line());

@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "eventhb/io/detail/formats.hpp"
-#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/io/detail/fortran_fields.hpp"
+#include "eventhb/io/detail/listed_matrix.hpp"
 
 namespace eventhb::detail {
 
-EVENTHB_INLINE bool is_harwell_boeing(std::string_view previous_line, std::string_view line) {
+inline bool is_harwell_boeing(std::string_view previous_line, std::string_view line) {
   const std::string type = upper_case(trimmed(line).substr(0, 4));
   const auto among = [](char letter, std::string_view letters) {
     return letters.find(letter) != std::string_view::npos;
@@ -54,7 +54,7 @@ inline void read_boeing_columns(TextFile& file, std::vector<FortranFields>& form
   for (ListedEntry& entry : matrix.entries) entry.value = formats[2].next_real(file);
 }
 
-EVENTHB_INLINE ListedMatrix read_harwell_boeing(TextFile& file, std::string_view previous_line) {
+inline ListedMatrix read_harwell_boeing(TextFile& file, std::string_view previous_line) {
   TextFields fields;
   split_at_blanks(previous_line, fields);
   const bool has_loads = fields.size() > 4 && parse_integer(fields[4]).value_or(0) > 0;

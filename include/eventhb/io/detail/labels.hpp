@@ -5,44 +5,22 @@
 
 #include <algorithm>
 #include <array>
+#include <unordered_map>
 
-#include "eventhb/io/detail/formats.hpp"
-#include "eventhb/support/detail/linkage.hpp"
+#include "eventhb/io/detail/matrix_market.hpp"
 
 namespace eventhb::detail {
 
-EVENTHB_INLINE DofLabel read_label(const TextFile& file, std::string_view node, std::string_view direction) {
+/// Directions run from 0 to 99.
+inline long long label_key(DofLabel label) { return 100LL * label.node + label.direction; }
+
+inline DofLabel read_label(const TextFile& file, std::string_view node, std::string_view direction) {
   return {static_cast<int>(file.integer(node, "the node", -INT_MAX, INT_MAX)),
           static_cast<int>(file.integer(direction, "the direction", 0, 99))};
 }
 
-EVENTHB_INLINE int LabelNumbering::number(DofLabel label, const TextFile& file) {
-  const auto place = numbers_.try_emplace(100LL * label.node + label.direction, static_cast<int>(labels_.size()));
-  if (place.second) {
-    labels_.push_back(label);
-    file.check_extent(std::ssize(labels_), "the number of DOFs");
-  }
-  return place.first->second;
-}
-
-EVENTHB_INLINE void LabelNumbering::apply(ListedMatrix& matrix, bool to_columns) const {
-  matrix.labels = labels_;
-  std::sort(matrix.labels.begin(), matrix.labels.end());
-  std::vector<int> rank;
-  rank.reserve(labels_.size());
-  for (const DofLabel label : labels_) {
-    rank.push_back(
-        static_cast<int>(std::lower_bound(matrix.labels.begin(), matrix.labels.end(), label) - matrix.labels.begin()));
-  }
-  for (ListedEntry& entry : matrix.entries) {
-    entry.row = rank[entry.row];
-    if (to_columns) entry.column = rank[entry.column];
-  }
-  matrix.rows = static_cast<int>(labels_.size());
-  if (to_columns) matrix.columns = matrix.rows;
-}
-
-EVENTHB_INLINE std::optional<int> parse_direction(std::string_view text) {
+/// 1 to 6 for a digit, or for a name such as UX or ROTZ.
+inline std::optional<int> parse_direction(std::string_view text) {
   // Beyond the sixth, the numbers are those of Abaqus.
   constexpr std::array<std::string_view, 11> names{"UX",   "UY",   "UZ",   "ROTX", "ROTY", "ROTZ",
                                                    "WARP", "PRES", "VOLT", "MAG",  "TEMP"};
@@ -85,7 +63,8 @@ inline DofLabel read_label_line(const TextFile& file, TextFields& fields, long l
   file.fail("expected 'node.direction' or 'equation node direction', not ", excerpt(file.line()));
 }
 
-EVENTHB_INLINE std::vector<DofLabel> read_label_file(const std::string& path, int rows, int max_rows) {
+/// The labels of a matrix with so many rows, from a `.dof`, a `.mapping` or a per-node map.
+inline std::vector<DofLabel> read_label_file(const std::string& path, int rows, int max_rows) {
   TextFile file(path, max_rows);
   std::vector<DofLabel> labels;
   TextFields fields;
@@ -99,5 +78,39 @@ EVENTHB_INLINE std::vector<DofLabel> read_label_file(const std::string& path, in
   if (labels.empty()) reject(path, ": found no labels");
   return labels;
 }
+
+/// Numbers labels as they appear, then renumbers a matrix in their sorted order.
+class LabelNumbering {
+ public:
+  int number(DofLabel label, const TextFile& file) {
+    const auto place = numbers_.try_emplace(label_key(label), static_cast<int>(labels_.size()));
+    if (place.second) {
+      labels_.push_back(label);
+      file.check_extent(std::ssize(labels_), "the number of DOFs");
+    }
+    return place.first->second;
+  }
+
+  void apply(ListedMatrix& matrix, bool to_columns) const {
+    matrix.labels = labels_;
+    std::sort(matrix.labels.begin(), matrix.labels.end());
+    std::vector<int> rank;
+    rank.reserve(labels_.size());
+    for (const DofLabel label : labels_) {
+      rank.push_back(static_cast<int>(std::lower_bound(matrix.labels.begin(), matrix.labels.end(), label) -
+                                      matrix.labels.begin()));
+    }
+    for (ListedEntry& entry : matrix.entries) {
+      entry.row = rank[entry.row];
+      if (to_columns) entry.column = rank[entry.column];
+    }
+    matrix.rows = static_cast<int>(labels_.size());
+    if (to_columns) matrix.columns = matrix.rows;
+  }
+
+ private:
+  std::unordered_map<long long, int> numbers_;
+  std::vector<DofLabel> labels_;
+};
 
 }  // namespace eventhb::detail

@@ -1,0 +1,35 @@
+// What the reader of each format hands over: entries as the file lists them, and how the file stores symmetry.
+#pragma once
+
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "eventhb/io/dof_label.hpp"
+
+namespace eventhb::detail {
+
+struct ListedEntry {
+  int row = 0, column = 0;  // from 0
+  double value = 0;
+};
+
+enum class ListedPart {
+  whole,
+  triangle,
+  skew_triangle,
+  unstated,  ///< a triangle unless some entry has its partner
+};
+
+struct ListedMatrix {
+  std::string name{};  ///< in capitals; empty where the format has none
+  long long line = 0;  ///< where it starts
+  int rows = 0, columns = 0;
+  ListedPart part = ListedPart::whole;
+  bool has_end = true;                ///< whether the reader would have noticed missing lines
+  std::string refusal{};              ///< why it cannot be used, though the others in its file can
+  std::deque<ListedEntry> entries{};  ///< a deque grows without copying
+  std::vector<DofLabel> labels{};
+};
+
+}  // namespace eventhb::detail
