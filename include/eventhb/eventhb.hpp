@@ -41,6 +41,7 @@
 #include "eventhb/model/reduction.hpp"
 #include "eventhb/model/structure.hpp"
 
+#include "eventhb/balance/basic_residual.hpp"
 #include "eventhb/balance/harmonics.hpp"
 #include "eventhb/balance/residual.hpp"
 

@@ -2,6 +2,7 @@
 #include <atomic>
 #include <cstdlib>
 
+#include "eventhb/balance/basic_residual.hpp"
 #include "eventhb/balance/detail/bordered_solver.hpp"
 #include "eventhb/balance/residual.hpp"
 #include "eventhb/elements/friction.hpp"
@@ -56,6 +57,25 @@ TEST_CASE("A warmed-up residual or balance allocates nothing") {
   allocations_at(1.15);
   CHECK(allocations_at(1.2) == 0);
   CHECK(residual.status());
+}
+
+TEST_CASE("A warmed-up residual on a user's linear part allocates nothing") {
+  auto equations = eventhb::BasicResidual<>::from_dynamic_stiffness(
+      1, 7, [](int n, double omega) { return std::complex(1 - n * omega * n * omega, 0.1 * n * omega); });
+  equations.attach(eventhb::Friction{.kt = 0.35, .limit = 0.1}, 0);
+  const Eigen::VectorXd u = Eigen::VectorXd::Unit(15, 1);
+  const auto allocations_at = [&](double omega) {
+    const long before = allocations::count;
+    equations.residual(u, omega);
+    equations.jacobian(u, omega);
+    equations.by_parameter(u, omega);
+    equations.by_parameter(u, omega, "limit");
+    return allocations::count - before;
+  };
+  CHECK(allocations_at(1.1) > 0);
+  allocations_at(1.15);
+  CHECK(allocations_at(1.2) == 0);
+  CHECK(equations.status());
 }
 
 #endif

@@ -1,3 +1,4 @@
+#include <cfenv>
 #include <numbers>
 #include <random>
 
@@ -76,6 +77,25 @@ inline double dissipated_energy(const hb::Solution& solution, const Joint& joint
   return energy;
 }
 
+#ifdef _OPENMP
+/// Offers the work so many threads, and counts those that computed: each has its own flag for a rounded result.
+template <class Work>
+int working_threads(int offered, Work work) {
+  const int before = omp_get_max_threads(), was_dynamic = omp_get_dynamic();
+  omp_set_dynamic(0);
+  omp_set_num_threads(offered);
+#pragma omp parallel
+  std::feclearexcept(FE_INEXACT);
+  work();
+  int count = 0;
+#pragma omp parallel reduction(+ : count)
+  count += std::fetestexcept(FE_INEXACT) != 0 ? 1 : 0;
+  omp_set_num_threads(before);
+  omp_set_dynamic(was_dynamic);
+  return count;
+}
+#endif
+
 }  // namespace joint_tests
 
 using joint_tests::Joint;
@@ -136,25 +156,27 @@ TEST_CASE("The iterative solver equals the dense one, with a new preconditioner 
   }
 }
 
-TEST_CASE("Many contacts give the same response on any number of threads", "[threads]") {
-  const Joint joint(28, 400);
-  const auto respond = [&]([[maybe_unused]] int threads) {
+TEST_CASE("Many contacts give the same response on any number of threads", "[threads][may_skip]") {
 #ifdef _OPENMP
-    const int before = omp_get_max_threads();
-    omp_set_num_threads(threads);
-#endif
-    hb::Solution solution = hb::periodic_response(joint.model, {.harmonics = 3, .omega = 5000});
-#ifdef _OPENMP
-    omp_set_num_threads(before);
-#endif
-    return solution;
-  };
-  const hb::Solution one = respond(1), three = respond(3);
+  if (omp_get_thread_limit() < 3) SKIP_TEST("OpenMP is limited to fewer than three threads");
+  const Joint joint(64, 400);
+  hb::Solution one, three;
+  const auto respond = [&] { return hb::periodic_response(joint.model, {.harmonics = 3, .omega = 5000}); };
+  CHECK(joint_tests::working_threads(1, [&] { one = respond(); }) == 1);
+  CHECK(joint_tests::working_threads(3, [&] { three = respond(); }) > 1);
   REQUIRE(one.status);
   REQUIRE(three.status);
-  CHECK(hb::detail::quickest_method(hb::detail::Balance(one.data().system, 3)) == hb::detail::LinearMethod::iterative);
   CHECK(joint_tests::transitions(one, joint) > 0);
   CHECK(one.data().point == three.data().point);
+
+  // The model reaches all loops that have threads: the elements, and the preconditioner's factors and solves.
+  const hb::detail::Balance balance(one.data().system, 3);
+  CHECK(balance.system()->elements.size() >= hb::detail::ElementForces::least_for_threads);
+  CHECK(quickest_method(balance) == hb::detail::LinearMethod::iterative);
+  CHECK(balance.system()->size >= hb::detail::HarmonicPreconditioner::least_for_threads);
+#else
+  SKIP_TEST("built without OpenMP");
+#endif
 }
 
 TEST_CASE("A joint's mode starts as the stuck model's, and its damping is what the contacts dissipate") {

@@ -104,6 +104,18 @@ class Pivots {
   bool is_negative_ = false, is_singular_ = false;
 };
 
+/// to -= a x for four columns, which passes over `to` once. The products with Re x and with Im x are summed apart, so
+/// that each is one vector instruction on both parts of an entry.
+inline void subtract_four_columns(ViewOf<Complex> a, const Complex* x, Complex* __restrict to) {
+  const Complex x0 = x[0], x1 = x[1], x2 = x[2], x3 = x[3];
+  for (Index i = 0; i < a.rows(); ++i) {
+    const Complex a0 = a(i, 0), a1 = a(i, 1), a2 = a(i, 2), a3 = a(i, 3);
+    const Complex by_real = (a0 * x0.real() + a1 * x1.real()) + (a2 * x2.real() + a3 * x3.real());
+    const Complex by_imaginary = (a0 * x0.imag() + a1 * x1.imag()) + (a2 * x2.imag() + a3 * x3.imag());
+    to[i] -= by_real + Complex(-by_imaginary.imag(), by_imaginary.real());
+  }
+}
+
 /// to -= a b
 template <class T>
 void subtract_product(ViewOf<T> a, ViewOf<T> b, ViewOf<T> to) {
@@ -126,7 +138,11 @@ void subtract_product(ViewOf<T> a, ViewOf<T> b, ViewOf<T> to) {
     }
   }
   for (Index j = 0; j < b.cols(); ++j) {
-    for (Index k = 0; k < a.cols(); ++k) add_multiple(-b(k, j), &a(0, k), a.rows(), &to(0, j));
+    Index k = 0;
+    if constexpr (std::is_same_v<T, Complex>) {
+      for (; k + 4 <= a.cols(); k += 4) subtract_four_columns(a.columns(k, 4), &b(k, j), &to(0, j));
+    }
+    for (; k < a.cols(); ++k) add_multiple(-b(k, j), &a(0, k), a.rows(), &to(0, j));
   }
 }
 
@@ -224,8 +240,11 @@ class Lu {
     }
   }
 
+  /// Where a triangular solve splits. One column is bound by memory, which is read quickest in long runs.
+  static Index first_solved(ViewOf<T> x) { return x.cols() == 1 ? narrow : x.rows() / 2; }
+
   static void solve_lower(ViewOf<T> lower, ViewOf<T> x) {
-    const Index n = x.rows(), half = n / 2, rest = n - half;
+    const Index n = x.rows(), half = first_solved(x), rest = n - half;
     if (n <= narrow) {
       for (Index j = 0; j < x.cols(); ++j) {
         for (Index k = 0; k < n; ++k) eliminate(&lower(0, k), x(k, j), k + 1, n, &x(0, j));
@@ -238,7 +257,7 @@ class Lu {
   }
 
   static void solve_upper(ViewOf<T> upper, ViewOf<T> x) {
-    const Index n = x.rows(), half = n / 2, rest = n - half;
+    const Index n = x.rows(), rest = first_solved(x), half = n - rest;
     if (n <= narrow) {
       for (Index j = 0; j < x.cols(); ++j) {
         for (Index k = n; k-- > 0;) eliminate(&upper(0, k), x(k, j) = times(x(k, j), upper(k, k)), 0, k, &x(0, j));
