@@ -9,6 +9,7 @@
 namespace campaign::elements {
 
 using Eigen::VectorXd;
+using hb::detail::shifted_stack;
 using Series = hb::Series<double>;
 constexpr int harmonics = 5;
 constexpr Eigen::Index size = 2 * harmonics + 1;
@@ -111,12 +112,6 @@ class Sampling {
   Eigen::MatrixXd slopes_;
 };
 
-VectorXd shifted(VectorXd x, double delay) {
-  for (Eigen::Index i = 0; i < x.size(); i += size)
-    x.segment(i, size) = Series(x.segment(i, size)).shifted(delay).coefficients();
-  return x;
-}
-
 // What is wrong with the forces on this motion, if anything.
 std::string fault(const SampledLaw& law, hb::StateMachine<>& machine, const VectorXd& x, double delay) {
   // Finer sampling is tried only where the coarser differs.
@@ -128,9 +123,11 @@ std::string fault(const SampledLaw& law, hb::StateMachine<>& machine, const Vect
     return (sampling(law, x) - forces.value()).norm() <= 1e-4 * scale;
   };
   if (std::none_of(samplings.begin(), samplings.end(), agrees)) return "differs from sampling";
-  const hb::Forces<>& later = machine.evaluate(shifted(x, delay), 1, hb::Derivatives::none);
+  const hb::Forces<>& later = machine.evaluate(shifted_stack(x, size, delay), 1, hb::Derivatives::none);
   if (!later.status) return "shifted: " + later.status.reason;
-  return (later.value() - shifted(forces.value(), delay)).norm() <= 1e-9 * scale ? "" : "changes with a shift in time";
+  return (later.value() - shifted_stack(forces.value(), size, delay)).norm() <= 1e-9 * scale
+             ? ""
+             : "changes with a shift in time";
 }
 
 void run(int tables) {

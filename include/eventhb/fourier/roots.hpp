@@ -44,16 +44,17 @@ class RootFinder {
     const auto farthest = std::max_element(sampled_.values.begin(), sampled_.values.end(), by_size);
     const Scalar start = grid_.width() * static_cast<Scalar>(farthest - sampled_.values.begin());
     bool rising = *farthest < 0;
+    int wrapped = 0;
     Sample<Scalar> from = sides_[rising].sample(start);
     for (Rise<Scalar> rise; sides_[rising].find(from, start + two_pi<Scalar>, rise); rising = !rising) {
       const Scalar time = rise.crossing(sides_[rising]).time;
       if (time >= start + two_pi<Scalar>) break;
-      roots_.push_back({time < two_pi<Scalar> ? time : time - two_pi<Scalar>, rising});
+      const bool wraps = time >= two_pi<Scalar>;  // Those come first.
+      roots_.insert(wraps ? roots_.begin() + wrapped++ : roots_.end(), {wraps ? time - two_pi<Scalar> : time, rising});
       from = rise.above();
       from.value = -from.value;
       from.slope = -from.slope;
     }
-    std::sort(roots_.begin(), roots_.end(), [](const auto& a, const auto& b) { return a.phase < b.phase; });
     return roots_;
   }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <concepts>
 #include <initializer_list>
 #include <stdexcept>
@@ -131,5 +132,20 @@ class Series {
 
   detail::Spectrum<Scalar> terms_;
 };
+
+namespace detail {
+
+/// Series of so many coefficients each, one after another, all shifted by a phase.
+template <class Vector, std::floating_point Scalar>
+Vector shifted_stack(Vector stack, Eigen::Index length, Scalar phase) {
+  Vector one(length);
+  for (Eigen::Index first = 0; first < stack.size(); first += length) {
+    std::copy_n(&stack[first], length, one.data());
+    std::copy_n(Series<Scalar>(one).shifted(phase).coefficients().data(), length, &stack[first]);
+  }
+  return stack;
+}
+
+}  // namespace detail
 
 }  // namespace eventhb

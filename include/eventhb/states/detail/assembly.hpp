@@ -9,7 +9,7 @@ namespace eventhb::detail {
 template <class Scalar>
 class Assembly {
  public:
-  Assembly(const CompiledTable& table, int harmonics)
+  [[gnu::cold]] Assembly(const CompiledTable& table, int harmonics)
       : table_(&table), harmonics_(harmonics), size_(2 * harmonics + 1), blocks_(table.targets.size()) {}
 
   template <class T>

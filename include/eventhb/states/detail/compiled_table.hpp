@@ -123,6 +123,14 @@ struct CompiledTable {
   int input_count() const { return static_cast<int>(table.inputs().size()); }
   int internal_count() const { return static_cast<int>(internals.size()); }
   int parameter_count() const { return static_cast<int>(parameters.size()); }
+
+  /// The series of a signal that is a function of time; 0 for an input.
+  Series<double> function_of_time(const Variable& signal) const {
+    if (signal.kind == Variable::Kind::input) return {};
+    Series<double> series = table.functions_of_time()[signal.index];
+    for (int k = 0; k < signal.order; ++k) series = series.derivative();
+    return series;
+  }
 };
 
 std::shared_ptr<const CompiledTable> compile(const Table& table);

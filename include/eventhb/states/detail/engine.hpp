@@ -13,7 +13,7 @@ class Engine {
   std::vector<Scalar> parameters;
   std::vector<Scalar> initial;
 
-  Engine(std::shared_ptr<const CompiledTable> compiled, int harmonics)
+  [[gnu::cold]] Engine(std::shared_ptr<const CompiledTable> compiled, int harmonics)
       : table_(std::move(compiled)),
         probe_(*table_, harmonics),
         march_(*table_, probe_.motion()),
@@ -82,7 +82,7 @@ class Engine {
     Motion<Dual<Scalar>> motion;
     Pass<Scalar, Dual<Scalar>> pass;
 
-    Second(const CompiledTable& table, int harmonics) : motion(table, harmonics), pass(table, motion) {}
+    [[gnu::cold]] Second(const CompiledTable& table, int harmonics) : motion(table, harmonics), pass(table, motion) {}
   };
 
   Status find_cycle(const Scalar* inputs) {

@@ -1,19 +1,10 @@
 // Which transition ends a state, and when.
 #pragma once
 
+#include "eventhb/states/detail/firing.hpp"
 #include "eventhb/states/detail/smooth_guard.hpp"
-#include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
-
-template <class Scalar>
-struct Exit {
-  int row = -1;    ///< -1 if the state lasts.
-  int guard = -1;  ///< The condition that sets the time; -1 if the row was due on entry.
-  Scalar time = std::numeric_limits<Scalar>::infinity();
-  Scalar blur = 0;         ///< How far rounding may have moved the time.
-  bool undefined = false;  ///< A condition has no value from this time on.
-};
 
 /// A root that is blurred this much is multiple, to rounding.
 template <class Scalar>
@@ -24,7 +15,7 @@ Scalar grazing_blur() {
 template <class Scalar>
 class ExitSearch {
  public:
-  ExitSearch(const CompiledTable& table, const Motion<Scalar>& motion)
+  [[gnu::cold]] ExitSearch(const CompiledTable& table, const Motion<Scalar>& motion)
       : rises_(table.rows.size()), monomials_(table.monomials.size()), ranges_(table.graph.size()) {
     const auto order_of = [&](const Guard& guard) {
       int order = 0;
@@ -49,10 +40,9 @@ class ExitSearch {
     for (Shared& monomial : monomials_) monomial.is_sampled = false;
   }
 
-  /// The probe holds the internal values. A row that `has_fired` at this instant waits until its guard is clear of
-  /// rounding: guards of different order can disagree for a moment around a multiple root.
+  /// The probe holds the internal values.
   Exit<Scalar> find(Probe<Scalar>& probe, const CompiledState& state, Scalar entry, const Pair<Scalar>* waves,
-                    const std::vector<char>& has_fired) {
+                    const FiredRows& fired) {
     const CompiledTable& table = probe.table();
     run(state.guard_coefficients, probe.values().data());
     // Bracket every plain guard first, so that only the earliest need polishing.
@@ -74,12 +64,12 @@ class ExitSearch {
     for (const int row : bracketed_) {
       if (rises_[row].earliest() > horizon) continue;
       const int guard = table.rows[row].guards[0];
-      keep_earlier(best, locate(sums_[guard], rises_[row], {row, guard, entry}, has_fired[row] != 0));
+      keep_earlier(best, locate(sums_[guard], rises_[row], {row, guard, entry}, fired.must_wait(row)));
     }
     for (const int row : state.rows) {
       if (is_plain(table, row)) continue;
       horizon = std::min(horizon, best.time + grazing_blur<Scalar>());
-      keep_earlier(best, find_all_true(probe, row, entry, horizon, has_fired[row] != 0));
+      keep_earlier(best, find_all_true(probe, row, entry, horizon, fired));
     }
     if (best.time == entry) best.guard = -1;
     return best;
@@ -99,18 +89,6 @@ class ExitSearch {
     return guards.size() == 1 && table.guards[guards[0]].is_polynomial;
   }
 
-  // Of two exits at one instant, to rounding, the earlier row of the table wins. It takes the other's time only if its
-  // own guard cannot tell the difference.
-  static void keep_earlier(Exit<Scalar>& best, const Exit<Scalar>& other) {
-    if (other.row < 0) return;
-    const Scalar time = std::min(best.time, other.time);
-    const bool tied = std::abs(other.time - best.time) <= best.blur + other.blur;
-    if (tied ? std::pair(other.undefined, other.row) < std::pair(best.undefined, best.row) : other.time < best.time) {
-      best = other;
-    }
-    if (best.time - time <= best.blur / 2) best.time = time;
-  }
-
   // `exit` comes with the time at which the search began.
   template <class F>
   static Exit<Scalar> locate(F& function, const Rise<Scalar>& rise, Exit<Scalar> exit, bool waits) {
@@ -123,33 +101,21 @@ class ExitSearch {
     return exit;
   }
 
-  // Each condition in turn moves the time on to where it holds, until none moves it.
-  Exit<Scalar> find_all_true(Probe<Scalar>& probe, int row, Scalar entry, Scalar horizon, bool waits) {
-    const std::vector<int>& guards = probe.table().rows[row].guards;
-    Exit<Scalar> exit{row, -1, entry};
-    for (std::size_t i = 0, holding = 0; holding < guards.size(); i = (i + 1) % guards.size()) {
-      const Exit<Scalar> start{row, guards[i], exit.time};
-      const Guard& guard = probe.table().guards[guards[i]];
+  Exit<Scalar> find_all_true(Probe<Scalar>& probe, int row, Scalar entry, Scalar horizon, const FiredRows& fired) {
+    const auto first_true = [&](std::size_t /*condition*/, const Exit<Scalar>& start, bool waits) {
+      const Guard& guard = probe.table().guards[start.guard];
+      if (guard.is_polynomial) return find_true(combine(probe, start.guard), guard, start, horizon, waits);
       SmoothGuard<Scalar> smooth(guard, probe, ranges_);
-      const Exit<Scalar> next = guard.is_polynomial
-                                    ? find_true(combine(probe, guards[i]), guard, start, horizon, waits && i == 0)
-                                    : find_true(smooth, guard, start, horizon, waits && i == 0);
-      if (next.undefined) return next;
-      if (next.time > horizon) return {};
-      if (next.time > exit.time) {
-        exit = next;
-        holding = 0;
-      }
-      ++holding;
-    }
-    return exit;
+      return find_true(smooth, guard, start, horizon, waits);
+    };
+    return when_all_hold(probe.table(), row, entry, horizon, fired, first_true);
   }
 
   template <class F>
   static Exit<Scalar> find_true(F& function, const Guard& guard, const Exit<Scalar>& start, Scalar horizon,
                                 bool waits) {
     const Sample<Scalar> first = function.sample(start.time);
-    if (!guard.strict && first.value >= -first.level) return start;
+    if (!guard.strict && holds(guard, first.value, first.level)) return start;
     Rise<Scalar> rise;
     return function.find(first, horizon, rise) ? locate(function, rise, start, waits) : Exit<Scalar>{};
   }

@@ -18,7 +18,7 @@ class Gradients {
  public:
   static constexpr int none = -1;  ///< The number of a gradient that is zero.
 
-  Gradients(const CompiledTable& table, const Motion<T>& motion)
+  [[gnu::cold]] Gradients(const CompiledTable& table, const Motion<T>& motion)
       : table_(&table),
         harmonics_(motion.harmonics()),
         omega_(table.input_count() * (2 * harmonics_ + 1)),

@@ -71,8 +71,7 @@ class Graph {
   int chain_rule(int node, int d_left, int d_right);
 
   std::vector<Node> nodes_;
-  std::map<std::array<int, 4>, int> known_;
-  std::map<long double, int> constants_;
+  std::map<std::pair<std::array<int, 4>, long double>, int> known_;
 };
 
 }  // namespace eventhb::detail

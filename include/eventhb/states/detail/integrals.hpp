@@ -29,7 +29,7 @@ class Integrals {
     Derivatives wanted;
   };
 
-  Integrals(const CompiledTable& table, const Motion<T>& motion)
+  [[gnu::cold]] Integrals(const CompiledTable& table, const Motion<T>& motion)
       : table_(&table), harmonics_(motion.harmonics()), sums_(table.targets.size()), before_(table.table.outputs()) {
     order_ = std::max(2 * harmonics_, motion.signal_order());
     for (std::size_t t = 0; t < sums_.size(); ++t) {

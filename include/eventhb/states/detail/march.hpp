@@ -2,8 +2,6 @@
 // of the internal variables that still matter. So no more of a second period is searched than the transient took.
 #pragma once
 
-#include <set>
-
 #include "eventhb/states/detail/exit_search.hpp"
 #include "eventhb/states/detail/path.hpp"
 #include "eventhb/states/limits.hpp"
@@ -13,11 +11,11 @@ namespace eventhb::detail {
 template <class Scalar>
 class March {
  public:
-  March(const CompiledTable& table, const Motion<Scalar>& motion)
+  [[gnu::cold]] March(const CompiledTable& table, const Motion<Scalar>& motion)
       : table_(&table),
         search_(table, motion),
         waves_(search_.wave_order() + 1),
-        has_fired_(table.rows.size()),
+        fired_(table),
         sizes_(table.internals.size()),
         forces_before_(table.table.outputs()) {
     path_.width = table.internal_count();
@@ -38,10 +36,10 @@ class March {
     path_.steps.resize(step + 1);
     path_.internals.resize(static_cast<std::size_t>(step + 1) * path_.width);
     std::copy_n(internals, path_.width, path_.internals_after(step));
-    path_.cycle = section_ = first_match_ = crowd_ = step;
+    path_.cycle = section_ = first_match_ = instant_ = step;
     pending_ = {};
     status_.outcome = Outcome::success;
-    std::fill(has_fired_.begin(), has_fired_.end(), 0);
+    fired_.clear();
     fill_waves(path_.steps[step].wave, search_.wave_order(), waves_.data());
   }
 
@@ -53,7 +51,7 @@ class March {
       probe.values().set_internals(path_.internals_after(path_.last()));
       probe.coarseness = coarseness();
       Exit<Scalar> exit = std::exchange(pending_, {});
-      if (exit.row < 0) exit = search_.find(probe, table_->states[step.state], step.phase, waves_.data(), has_fired_);
+      if (exit.row < 0) exit = search_.find(probe, table_->states[step.state], step.phase, waves_.data(), fired_);
       if (exit.row < 0) {
         path_.cycle = path_.last();
         return true;
@@ -71,11 +69,11 @@ class March {
   const Status& status() const { return status_; }
 
   /// The states that were entered from this step on, for messages.
-  std::string states_since(int first) const {
-    std::set<int> seen;
+  [[gnu::cold]] std::string states_since(int first) const {
+    std::vector<char> seen(table_->states.size());
     std::string names;
     for (int i = first; i <= path_.last(); ++i) {
-      if (!seen.insert(path_.steps[i].state).second) continue;
+      if (std::exchange(seen[path_.steps[i].state], 1) != 0) continue;
       names += message(names.empty() ? "'" : ", '", table_->table.states()[path_.steps[i].state].name(), "'");
     }
     return names;
@@ -101,21 +99,18 @@ class March {
     step.row = exit.row;
     step.guard = exit.guard;
     step.state = row.to;
-    has_fired_[exit.row] = 1;
+    fired_.add(exit.row);
 
-    Values<Rounded<Scalar>>& values = probe.values();
-    probe.run_at(row.leaving, waves_.data());
+    probe.read_signals(row.leaving, waves_.data());
     const int index = path_.last() + 1;
     path_.internals.resize(path_.internals.size() + path_.width);
     Scalar* internals =
         std::copy_n(path_.internals_after(index - 1), path_.width, path_.internals_after(index)) - path_.width;
-    for (const Update& update : row.updates) {
-      internals[update.internal] = values[update.formula.value].value;
-      sizes_[update.internal] = values[update.formula.value].size;
-      if (std::isfinite(internals[update.internal])) continue;
-      return fail(Outcome::not_finite, "transition ", row.transition + 1, " sets '",
-                  table_->table.internals()[update.internal].name, "' to ", internals[update.internal]);
-    }
+    const auto store = [&](const Update& update, const Rounded<Scalar>& assigned) {
+      sizes_[update.internal] = assigned.size;
+      return internals[update.internal] = assigned.value;
+    };
+    if (!make_assignments(*table_, row, probe.values(), status_, store)) return false;
     step.jumps = force_jumps(probe, row, internals);
     path_.steps.push_back(step);
     return true;
@@ -126,9 +121,9 @@ class March {
     step.blur = exit.blur;
     step.wave = first_wave(step.phase);
     fill_waves(step.wave, search_.wave_order(), waves_.data());
-    if (step.since(path_.steps[crowd_]) <= grazing_blur<Scalar>()) return;
-    crowd_ = path_.last() + 1;
-    std::fill(has_fired_.begin(), has_fired_.end(), 0);
+    if (step.since(path_.steps[instant_]) <= grazing_blur<Scalar>()) return;
+    instant_ = path_.last() + 1;
+    fired_.clear();
   }
 
   bool force_jumps(Probe<Scalar>& probe, const Row& row, const Scalar* internals) {
@@ -146,8 +141,8 @@ class March {
 
   bool is_within_limits() {
     const int last = path_.last();
-    if (last - crowd_ > limits::transitions_at_once) {
-      return fail(Outcome::chatters, "the law chatters between the states ", states_since((crowd_ + last) / 2),
+    if (last - instant_ > limits::transitions_at_once) {
+      return fail(Outcome::chatters, "the law chatters between the states ", states_since((instant_ + last) / 2),
                   " at phase ", path_.steps[last].phase, ": each of them ends as soon as it begins");
     }
     if (last - section_ > limits::transitions_in_period) {
@@ -188,7 +183,7 @@ class March {
   }
 
   template <class... Parts>
-  bool fail(Outcome outcome, const Parts&... parts) {
+  [[gnu::cold]] bool fail(Outcome outcome, const Parts&... parts) {
     status_ = {outcome, message(parts...)};
     return false;
   }
@@ -198,13 +193,13 @@ class March {
   StatePath<Scalar> path_;
   Status status_;
   Spectrum<Scalar> waves_;  // Of the last step.
-  std::vector<char> has_fired_;
+  FiredRows fired_;
   std::vector<Scalar> sizes_;  // Of the terms that each internal value was last computed from.
   std::vector<Rounded<Scalar>> forces_before_;
   Exit<Scalar> pending_;
   int section_ = 0;      // The last step of the period before.
   int first_match_ = 0;  // No earlier step can begin the cycle.
-  int crowd_ = 0;        // The first step of the present instant, as far as rounding can tell.
+  int instant_ = 0;      // The first step of the present instant, as far as rounding can tell.
 };
 
 }  // namespace eventhb::detail

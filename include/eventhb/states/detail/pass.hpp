@@ -14,7 +14,7 @@ struct Pass {
   Integrals<Scalar, T> integrals;
   Forces<Scalar> forces;
 
-  Pass(const CompiledTable& table, const Motion<T>& motion)
+  [[gnu::cold]] Pass(const CompiledTable& table, const Motion<T>& motion)
       : values(table, std::type_identity<Scalar>()), gradients(table, motion), integrals(table, motion) {}
 
   /// The trace and the constants must be loaded.

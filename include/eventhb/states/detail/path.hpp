@@ -1,6 +1,7 @@
 // The transitions of one run, from the initial state to the end of the first cycle that repeats.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -41,6 +42,15 @@ struct StatePath {
   Scalar length(int step) const {
     return step < last_interval() ? steps[step + 1].since(steps[step])
                                   : two_pi<Scalar> - steps[step].since(steps[cycle]);
+  }
+
+  /// The step whose interval of the cycle holds a phase.
+  int step_at(Scalar phase) const {
+    Scalar elapsed = std::fmod(phase - steps[cycle].phase, two_pi<Scalar>);
+    if (elapsed < 0) elapsed += two_pi<Scalar>;
+    int step = cycle;
+    while (step < last_interval() && steps[step + 1].since(steps[cycle]) <= elapsed) ++step;
+    return step;
   }
 
   /// Sums over neighbouring rows, so it does not matter where the cycle is entered.

@@ -11,7 +11,7 @@ class Probe {
  public:
   Scalar coarseness = 1;  ///< A factor on the guards' rounding levels.
 
-  Probe(const CompiledTable& table, int harmonics)
+  [[gnu::cold]] Probe(const CompiledTable& table, int harmonics)
       : table_(&table),
         motion_(table, harmonics),
         values_(table, std::type_identity<Scalar>()),
@@ -40,13 +40,17 @@ class Probe {
     return waves_.data();
   }
 
-  void run_at(const Routine& routine, const Pair<Scalar>* waves) {
+  void read_signals(const Routine& routine, const Pair<Scalar>* waves) {
     Rounded<Scalar>* values = values_.data();
     for (const int index : routine.signals) {
       const Signal& signal = table_->signals[index];
       values[signal.node] = {contract(motion_.series(signal.monomial), waves), bounds_[signal.monomial].size()};
     }
-    run(routine.program, values);
+  }
+
+  void run_at(const Routine& routine, const Pair<Scalar>* waves) {
+    read_signals(routine, waves);
+    run(routine.program, values_.data());
   }
 
  private:

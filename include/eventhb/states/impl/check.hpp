@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <random>
-#include <set>
 #include <utility>
 
 #include "eventhb/states/check.hpp"
 #include "eventhb/states/state_machine.hpp"
+#include "eventhb/support/detail/cold.hpp"
 #include "eventhb/support/detail/message.hpp"
+#include "eventhb/support/detail/products.hpp"
 
 namespace eventhb {
 
@@ -22,7 +23,7 @@ class TableChecker {
         random_(options.seed),
         fired_(table.transitions().size()) {}
 
-  std::vector<Finding> run() {
+  [[gnu::cold]] std::vector<Finding> run() {
     const std::vector<char> reachable = reachable_states();
     for (int i = 0; i < options_.motions; ++i) {
       const double size = options_.amplitude * std::pow(5.0, 2 * (i + 0.5) / options_.motions - 1);
@@ -53,7 +54,7 @@ class TableChecker {
     Vector parameters;
   };
 
-  std::vector<char> reachable_states() const {
+  [[gnu::cold]] std::vector<char> reachable_states() const {
     std::vector<char> reachable(table_.states().size());
     reachable[0] = 1;
     for (bool grew = true; std::exchange(grew, false);) {
@@ -65,7 +66,7 @@ class TableChecker {
     return reachable;
   }
 
-  void check_exit(int state) {
+  [[gnu::cold]] void check_exit(int state) {
     const std::string& name = table_.states()[state].name();
     const auto leaves = [&](const Transition& row) { return row.from.name() == name && row.to.name() != name; };
     if (table_.states().size() == 1 || std::any_of(table_.transitions().begin(), table_.transitions().end(), leaves))
@@ -73,7 +74,7 @@ class TableChecker {
     report(Finding::Kind::dead_end, state, message("no transition leads out of state '", name, "'"));
   }
 
-  void check_motion(double size) {
+  [[gnu::cold]] void check_motion(double size) {
     const Direction direction = random_direction(size);
     const Forces<double> forces = evaluate(direction, 0);
     if (!forces.status) {
@@ -89,13 +90,13 @@ class TableChecker {
   }
 
   // Differences are accurate at some step between truncation and rounding, so any one step may confirm.
-  void check_derivatives(const Forces<double>& forces, const Direction& u, const Direction& v) {
+  [[gnu::cold]] void check_derivatives(const Forces<double>& forces, const Direction& u, const Direction& v) {
     const std::uint64_t sequence = machine_.signature();
     const Forces<double>& changes = machine_.differentiate(u.inputs, u.omega, u.parameters);
     if (!changes.status) return;
     const Vector first = along(forces, u);
     const Vector second = along(changes, v);
-    const double size = forces.value().norm() + first.norm() + second.norm();
+    const double size = norm(forces.value()) + norm(first) + norm(second);
     double mismatch = std::numeric_limits<double>::infinity();
     bool is_smooth = false;
     for (const double step : {1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8}) {
@@ -105,8 +106,11 @@ class TableChecker {
       is_smooth = is_smooth && behind.status && machine_.signature() == sequence;
       if (!is_smooth && (was_smooth || step < 5e-5)) return;  // Too near a change of states to tell.
       if (!is_smooth) continue;
-      mismatch = std::min(mismatch, ((ahead.value() - behind.value()) / (2 * step) - first).norm() +
-                                        ((along(ahead, v) - along(behind, v)) / (2 * step) - second).norm());
+      const auto error = [&](const Vector& after, const Vector& before, const Vector& exact) {
+        return norm(sum(exact, -1 / (2 * step), difference(after, before)));
+      };
+      mismatch = std::min(
+          mismatch, error(ahead.value(), behind.value(), first) + error(along(ahead, v), along(behind, v), second));
       if (mismatch <= 1e-6 * size) return;
     }
     report(Finding::Kind::derivative, 0,
@@ -114,41 +118,38 @@ class TableChecker {
                    " of their size: the law may lose digits, or be rough, on this motion"));
   }
 
-  void check_shift(const Vector& forces) {
+  [[gnu::cold]] void check_shift(const Vector& forces) {
+    const int length = 2 * options_.harmonics + 1;
     const double delay = 3 + 3 * uniform();
-    set_parameters(Vector::Zero(std::ssize(table_.parameters())));
-    const Forces<double>& later = machine_.evaluate(shifted(motion_, delay), options_.omega, Derivatives::none);
-    if (later.status && (later.value() - shifted(forces, delay)).norm() <= 1e-8 * forces.norm()) return;
+    set_parameters(zeros(std::ssize(table_.parameters())));
+    const Forces<double>& later =
+        machine_.evaluate(shifted_stack(motion_, length, delay), options_.omega, Derivatives::none);
+    if (later.status && norm(difference(later.value(), shifted_stack(forces, length, delay))) <= 1e-8 * norm(forces))
+      return;
     report(Finding::Kind::time_origin, 0, "the forces depend on where the period begins");
   }
 
-  Vector shifted(Vector coefficients, double delay) const {
-    const int size = 2 * options_.harmonics + 1;
-    for (Eigen::Index i = 0; i < coefficients.size(); i += size) {
-      coefficients.segment(i, size) = Series<double>(coefficients.segment(i, size)).shifted(delay).coefficients();
-    }
-    return coefficients;
-  }
-
-  const Forces<double>& evaluate(const Direction& direction, double step) {
-    set_parameters(step * direction.parameters);
-    return machine_.evaluate(motion_ + step * direction.inputs, options_.omega + step * direction.omega,
+  [[gnu::cold]] const Forces<double>& evaluate(const Direction& direction, double step) {
+    set_parameters(multiple(step, direction.parameters));
+    return machine_.evaluate(sum(motion_, step, direction.inputs), options_.omega + step * direction.omega,
                              Derivatives::all);
   }
 
-  void set_parameters(const Vector& changes) {
+  [[gnu::cold]] void set_parameters(const Vector& changes) {
     for (int i = 0; i < changes.size(); ++i) machine_.set_parameter(i, table_.parameters()[i].value + changes[i]);
   }
 
   static Vector along(const Forces<double>& forces, const Direction& direction) {
-    return forces.by_inputs().lazyProduct(direction.inputs) + forces.by_omega() * direction.omega +
-           forces.by_parameters().lazyProduct(direction.parameters);
+    Vector change = multiple(direction.omega, forces.by_omega());
+    add_product(1, forces.by_inputs(), direction.inputs, change);
+    add_product(1, forces.by_parameters(), direction.parameters, change);
+    return change;
   }
 
   // The engine's raw output is the same with every standard library; its distributions are not.
   double uniform() { return static_cast<double>(random_()) / (std::mt19937::max() / 2.0) - 1; }
 
-  Vector random_motion(double size) {
+  [[gnu::cold]] Vector random_motion(double size) {
     const int count = 2 * options_.harmonics + 1;
     Vector motion(std::ssize(table_.inputs()) * count);
     for (int i = 0; i < motion.size(); ++i)
@@ -156,20 +157,24 @@ class TableChecker {
     return motion;
   }
 
-  Direction random_direction(double size) {
+  [[gnu::cold]] Direction random_direction(double size) {
     Direction direction{random_motion(size), options_.omega * uniform(), Vector(table_.parameters().size())};
     for (int i = 0; i < direction.parameters.size(); ++i)
       direction.parameters[i] = table_.parameters()[i].value * uniform();
     return direction;
   }
 
-  std::string describe(int row) const {
+  [[gnu::cold]] std::string describe(int row) const {
     const Transition& transition = table_.transitions()[row];
     return message("transition ", row + 1, " (", transition.from.name(), " -> ", transition.to.name(), ")");
   }
 
-  void report(Finding::Kind kind, int subject, const std::string& text) {
-    if (reported_.emplace(kind, subject).second) findings_.push_back({kind, text, motion_});
+  [[gnu::cold]] void report(Finding::Kind kind, int subject, const std::string& text) {
+    for (std::size_t i = 0; i < findings_.size(); ++i) {
+      if (findings_[i].kind == kind && subjects_[i] == subject) return;
+    }
+    findings_.push_back({kind, text, motion_});
+    subjects_.push_back(subject);
   }
 
   const Table& table_;
@@ -178,8 +183,8 @@ class TableChecker {
   std::mt19937 random_;
   Vector motion_;
   std::vector<char> fired_;
-  std::set<std::pair<Finding::Kind, int>> reported_;
   std::vector<Finding> findings_;
+  std::vector<int> subjects_;  // Of each finding: a state, a row or an outcome.
 };
 
 }  // namespace detail
@@ -188,7 +193,7 @@ EVENTHB_INLINE std::vector<Finding> check(const Table& table, const CheckOptions
   detail::require(options.amplitude > 0 && std::isfinite(options.amplitude), "amplitude is ", options.amplitude,
                   ", but must be positive");
   detail::require(options.motions > 0, "motions is ", options.motions, ", but must be positive");
-  return detail::TableChecker(table, options).run();
+  return detail::call_cold([&] { return detail::TableChecker(table, options).run(); });
 }
 
 }  // namespace eventhb

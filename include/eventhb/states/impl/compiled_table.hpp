@@ -1,11 +1,13 @@
 #pragma once
 
 #include <algorithm>
-#include <set>
+#include <map>
+#include <utility>
 
 #include "eventhb/states/detail/compiled_table.hpp"
 #include "eventhb/states/detail/expansion.hpp"
 #include "eventhb/states/limits.hpp"
+#include "eventhb/support/detail/cold.hpp"
 #include "eventhb/support/detail/message.hpp"
 
 namespace eventhb::detail {
@@ -14,7 +16,7 @@ class TableCompiler {
  public:
   TableCompiler(const Table& table, CompiledTable& result) : table_(table), result_(result), graph_(result.graph) {}
 
-  void run() {
+  [[gnu::cold]] void run() {
     table_.check();
     result_.table = table_;
     declare_variables();
@@ -23,8 +25,8 @@ class TableCompiler {
     for (CompiledState& state : result_.states) plan_guard_coefficients(state);
     find_live_internals();
     std::vector<int> constants;
-    for (int node = 0; node < graph_.size(); ++node) {
-      if (graph_[node].pace == Pace::with_parameters && used_.contains(node)) constants.push_back(node);
+    for (const int node : graph_.parts(results_)) {
+      if (graph_[node].pace == Pace::with_parameters) constants.push_back(node);
     }
     result_.constants = graph_.program(constants);
   }
@@ -35,7 +37,7 @@ class TableCompiler {
     bool strict;
   };
 
-  void declare_variables() {
+  [[gnu::cold]] void declare_variables() {
     result_.omega = graph_.variable({Variable::Kind::omega});
     for (int i = 0; i < static_cast<int>(table_.parameters().size()); ++i) {
       result_.parameters.push_back(graph_.variable({Variable::Kind::parameter, i}));
@@ -47,7 +49,7 @@ class TableCompiler {
     monomials_[{}] = 0;
   }
 
-  void add_state(const State& state) {
+  [[gnu::cold]] void add_state(const State& state) {
     CompiledState compiled;
     for (int output = 0; output < table_.outputs(); ++output) {
       const int force = graph_.add(state.force(output));
@@ -65,7 +67,7 @@ class TableCompiler {
     result_.states.push_back(std::move(compiled));
   }
 
-  Integrand integrand(const Target& target, int node) {
+  [[gnu::cold]] Integrand integrand(const Target& target, int node) {
     auto& targets = result_.targets;
     const auto index = std::find(targets.begin(), targets.end(), target) - targets.begin();
     if (index == std::ssize(targets)) targets.push_back(target);
@@ -74,7 +76,7 @@ class TableCompiler {
     return made;
   }
 
-  void plan_integrands(CompiledState& state) {
+  [[gnu::cold]] void plan_integrands(CompiledState& state) {
     std::vector<int> coefficients;
     for (const Derivatives level : {Derivatives::none, Derivatives::motion, Derivatives::all}) {
       for (const Integrand& each : state.integrands) {
@@ -90,7 +92,7 @@ class TableCompiler {
     state.pointwise = routine(all);
   }
 
-  void add_transition(int index) {
+  [[gnu::cold]] void add_transition(int index) {
     const Transition& transition = table_.transitions()[index];
     Row row;
     row.transition = index;
@@ -108,7 +110,7 @@ class TableCompiler {
   }
 
   // A condition on |u| holds if it holds for u with u ≥ 0, or for -u with -u ≥ 0.
-  void add_rows(Row row, const std::vector<Inequality>& conditions, int splits) {
+  [[gnu::cold]] void add_rows(Row row, const std::vector<Inequality>& conditions, int splits) {
     constexpr int most_splits = 8;
     for (const Inequality& condition : conditions) {
       const int kink = find_on_signal(condition.excess, Operation::abs);
@@ -133,7 +135,7 @@ class TableCompiler {
     result_.rows.push_back(std::move(row));
   }
 
-  int add_guard(const Inequality& condition) {
+  [[gnu::cold]] int add_guard(const Inequality& condition) {
     Guard guard;
     guard.excess = formula(condition.excess);
     guard.strict = condition.strict;
@@ -144,7 +146,7 @@ class TableCompiler {
     return static_cast<int>(result_.guards.size()) - 1;
   }
 
-  void plan_guard_coefficients(CompiledState& state) {
+  [[gnu::cold]] void plan_guard_coefficients(CompiledState& state) {
     std::vector<int> coefficients;
     for (const int row : state.rows) {
       for (const int guard : result_.rows[row].guards) {
@@ -155,43 +157,48 @@ class TableCompiler {
   }
 
   // Live in a state: read there, or live in a successor and not assigned on the way.
-  void find_live_internals() {
-    std::vector<std::set<int>> live(result_.states.size());
+  [[gnu::cold]] void find_live_internals() {
+    const int width = result_.internal_count();
+    std::vector<char> live(result_.states.size() * width);
+    bool grew = true;
+    const auto mark = [&](int state, int internal) { grew |= std::exchange(live[state * width + internal], 1) == 0; };
     const auto read = [&](int state, int node) {
       for (const int variable : graph_.variables({node})) {
-        if (graph_[variable].pace == Pace::with_internals) live[state].insert(graph_[variable].variable.index);
+        if (graph_[variable].pace == Pace::with_internals) mark(state, graph_[variable].variable.index);
       }
     };
-    for (int state = 0; state < std::ssize(live); ++state) {
+    for (int state = 0; state < std::ssize(result_.states); ++state) {
       for (const int force : result_.states[state].forces) read(state, force);
     }
     for (const Row& row : result_.rows) {
       for (const int guard : row.guards) read(row.from, result_.guards[guard].excess.value);
     }
-    for (bool grew = true; grew;) {
-      grew = false;
+    while (std::exchange(grew, false)) {
       for (const Row& row : result_.rows) {
-        const std::size_t before = live[row.from].size();
-        std::set<int> carried = live[row.to];
+        const char* after = live.data() + std::ptrdiff_t{row.to} * width;
+        std::vector<char> carried(after, after + width);
         for (const Update& update : row.updates) {
-          if (carried.erase(update.internal) > 0) read(row.from, update.formula.value);
+          if (std::exchange(carried[update.internal], 0) != 0) read(row.from, update.formula.value);
         }
-        live[row.from].merge(carried);
-        grew = grew || live[row.from].size() > before;
+        for (int i = 0; i < width; ++i) {
+          if (carried[i] != 0) mark(row.from, i);
+        }
       }
     }
-    for (std::size_t i = 0; i < live.size(); ++i) result_.states[i].live.assign(live[i].begin(), live[i].end());
+    for (int i = 0; i < std::ssize(live); ++i) {
+      if (live[i] != 0) result_.states[i / width].live.push_back(i % width);
+    }
   }
 
   // Returns -1 if the node nowhere applies the operation to a signal.
-  int find_on_signal(int node, Operation operation) const {
+  [[gnu::cold]] int find_on_signal(int node, Operation operation) const {
     for (const int part : graph_.parts({node})) {
       if (graph_[part].operation == operation && graph_[part].pace == Pace::with_time) return part;
     }
     return -1;
   }
 
-  std::vector<Partial> partials(int node) {
+  [[gnu::cold]] std::vector<Partial> partials(int node) {
     std::vector<Partial> found;
     for (const int variable : graph_.variables({node})) {
       const Variable by = graph_[variable].variable;
@@ -201,7 +208,7 @@ class TableCompiler {
     return found;
   }
 
-  Formula formula(int node) {
+  [[gnu::cold]] Formula formula(int node) {
     Formula made{.value = node, .slope = graph_.slope(node), .partials = partials(node), .derivatives = {}};
     std::vector<int> results{made.slope};
     for (const Partial& partial : made.partials) results.push_back(partial.node);
@@ -209,16 +216,16 @@ class TableCompiler {
     return made;
   }
 
-  Routine routine(const std::vector<int>& results) {
+  [[gnu::cold]] Routine routine(const std::vector<int>& results) {
     Routine made{.program = graph_.program(results, Pace::with_internals), .signals = {}};
+    for (const int result : results) results_.push_back(result);
     for (const int part : graph_.parts(results)) {
-      used_.insert(part);
       if (graph_[part].variable.is_signal()) made.signals.push_back(signal(part));
     }
     return made;
   }
 
-  bool as_polynomial(int node, std::vector<PolynomialTerm>& terms) {
+  [[gnu::cold]] bool as_polynomial(int node, std::vector<PolynomialTerm>& terms) {
     const std::optional<Expansion> expansion = expand(graph_, node);
     if (!expansion) return false;
     for (const auto& term : *expansion) terms.push_back({monomial(term.first), term.second});
@@ -227,7 +234,7 @@ class TableCompiler {
 
   int signal(int node) { return result_.monomials[monomial({node})].signal; }
 
-  int monomial(const std::vector<int>& factors) {
+  [[gnu::cold]] int monomial(const std::vector<int>& factors) {
     if (const auto found = monomials_.find(factors); found != monomials_.end()) return found->second;
     Monomial made{.parent = monomial({factors.begin(), factors.end() - 1}), .signal = 0};
     made.signal = factors.size() > 1 ? signal(factors.back()) : static_cast<int>(result_.signals.size());
@@ -242,12 +249,12 @@ class TableCompiler {
   CompiledTable& result_;
   Graph& graph_;
   std::map<std::vector<int>, int> monomials_;
-  std::set<int> used_;
+  std::vector<int> results_;  // Of all routines.
 };
 
 EVENTHB_INLINE std::shared_ptr<const CompiledTable> compile(const Table& table) {
   auto compiled = std::make_shared<CompiledTable>();
-  TableCompiler(table, *compiled).run();
+  call_cold([&] { TableCompiler(table, *compiled).run(); });
   return compiled;
 }
 

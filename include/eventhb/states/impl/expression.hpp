@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <map>
 #include <utility>
 
 #include "eventhb/states/expression.hpp"
@@ -9,11 +9,11 @@ namespace eventhb {
 
 namespace detail {
 
-inline Expression compose(Operation operation, const Expression& left, const Expression& right) {
+[[gnu::noinline]] inline Expression compose(Operation operation, const Expression& left, const Expression& right) {
   return Expression(Term{.operation = operation, .left = left.term(), .right = right.term()});
 }
 
-inline Expression compose(Operation operation, const Expression& argument) {
+[[gnu::noinline]] inline Expression compose(Operation operation, const Expression& argument) {
   return Expression(Term{.operation = operation, .left = argument.term()});
 }
 
@@ -22,11 +22,11 @@ EVENTHB_INLINE Expression variable_expression(Variable variable, std::shared_ptr
 }
 
 EVENTHB_INLINE bool belongs_to(const Expression& expression, const void* owner) {
-  std::set<const Term*> seen;
+  std::map<const Term*, int> visits;  // The type that the graph needs too, so it is compiled once.
   for (std::vector<const Term*> open{expression.term().get()}; !open.empty();) {
     const Term* term = open.back();
     open.pop_back();
-    if (term == nullptr || !seen.insert(term).second) continue;
+    if (term == nullptr || visits[term]++ > 0) continue;
     if (term->owner && term->owner.get() != owner) return false;
     open.push_back(term->left.get());
     open.push_back(term->right.get());

@@ -28,9 +28,7 @@ EVENTHB_INLINE int Graph::add(const Term& term, std::map<const Term*, int>& adde
 
 EVENTHB_INLINE int Graph::constant(long double value) {
   require(std::isfinite(value), "an expression holds the constant ", value, ", which is not finite");
-  const auto entry = constants_.try_emplace(value, size());
-  if (entry.second) nodes_.push_back({.constant = value});
-  return entry.first->second;
+  return intern({.constant = value});
 }
 
 EVENTHB_INLINE int Graph::variable(Variable variable) {
@@ -43,7 +41,7 @@ EVENTHB_INLINE int Graph::intern(const Node& node) {
   const bool is_variable = node.operation == Operation::variable;
   const std::array key{static_cast<int>(node.operation), static_cast<int>(node.variable.kind),
                        is_variable ? node.variable.index : node.left, is_variable ? node.variable.order : node.right};
-  const auto entry = known_.try_emplace(key, size());
+  const auto entry = known_.try_emplace({key, node.constant}, size());
   if (entry.second) nodes_.push_back(node);
   return entry.first->second;
 }

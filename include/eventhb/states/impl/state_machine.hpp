@@ -2,6 +2,7 @@
 
 #include "eventhb/states/detail/engine.hpp"
 #include "eventhb/states/state_machine.hpp"
+#include "eventhb/support/detail/cold.hpp"
 
 namespace eventhb {
 
@@ -30,7 +31,7 @@ StateMachine<Scalar>::StateMachine(const Table& table, int harmonics)
 template <std::floating_point Scalar>
 StateMachine<Scalar>::StateMachine(std::shared_ptr<const detail::CompiledTable> compiled, int harmonics) {
   detail::require_harmonic_in_range(harmonics);
-  engine_ = std::make_unique<detail::Engine<Scalar>>(std::move(compiled), harmonics);
+  engine_ = detail::call_cold([&] { return std::make_unique<detail::Engine<Scalar>>(std::move(compiled), harmonics); });
 }
 
 template <std::floating_point Scalar>
@@ -109,11 +110,7 @@ template <std::floating_point Scalar>
 Snapshot<Scalar> StateMachine<Scalar>::at(Scalar phase) const {
   detail::require(std::isfinite(phase), "the phase is ", phase);
   const detail::StatePath<Scalar>& path = engine_->path();
-  Scalar elapsed = std::fmod(phase - path.steps[path.cycle].phase, detail::two_pi<Scalar>);
-  if (elapsed < 0) elapsed += detail::two_pi<Scalar>;
-  int step = path.cycle;
-  while (step < path.last_interval() && path.steps[step + 1].since(path.steps[path.cycle]) <= elapsed) ++step;
-
+  const int step = path.step_at(phase);
   const detail::CompiledState& state = engine_->table().states[path.steps[step].state];
   detail::Spectrum<Scalar> waves(engine_->motion().signal_order() + 1);
   detail::fill_waves(detail::first_wave(phase), engine_->motion().signal_order(), waves.data());

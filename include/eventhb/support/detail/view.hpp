@@ -149,6 +149,15 @@ void for_each_column(ViewOf<A> a, ViewOf<B> b, Visit visit) {
 
 inline double norm(ConstView a) { return std::sqrt(dot(a, a)); }
 
+/// The sum of all |entries|.
+inline double sum_of_sizes(ConstView a) {
+  double sum = 0;
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (Index i = 0; i < a.rows(); ++i) sum += std::abs(a(i, j));
+  }
+  return sum;
+}
+
 /// The largest |entry|. NaN does not count.
 [[gnu::noinline]] inline double largest_size(ConstView a) {
   double largest = 0;
@@ -174,6 +183,14 @@ inline bool is_zero(ConstView a) { return largest_size(a) == 0 && all_finite(a);
 
 inline void scale_columns(View to, ConstView factors) {
   for (Index j = 0; j < to.cols(); ++j) scale(to.col(j), factors[j]);
+}
+
+/// Stable, and quick to compile. For short lists.
+template <class T, std::predicate<const T&, const T&> Less>
+void insertion_sort(std::vector<T>& list, Less less) {
+  for (std::size_t i = 1; i < list.size(); ++i) {
+    for (std::size_t k = i; k > 0 && less(list[k], list[k - 1]); --k) std::swap(list[k], list[k - 1]);
+  }
 }
 
 /// The vector of the entries `entry(i)`.

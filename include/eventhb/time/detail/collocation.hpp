@@ -3,28 +3,86 @@
 // over the step. With ξ = -cos φ they are cosine series, whose roots the Fourier series' search finds without a miss.
 #pragma once
 
-#include <Eigen/Core>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
+
+/// The root of the Legendre polynomials' difference P_m - P_(m-1) that is nearest to the guess.
+inline double radau_point(int m, double xi) {
+  constexpr int newton_steps = 20;  // From a Chebyshev point, five reach the rounding level.
+  for (int iteration = 0; iteration < newton_steps; ++iteration) {
+    double value = xi, lower = 1, slope = 1, lower_slope = 0;
+    for (int k = 1; k < m; ++k) {
+      lower_slope = std::exchange(slope, lower_slope + (2 * k + 1) * value);
+      lower = std::exchange(value, ((2 * k + 1) * xi * value - k * lower) / (k + 1));
+    }
+    xi -= (value - lower) / (slope - lower_slope);
+  }
+  return xi;
+}
 
 /// Each matrix acts on rows, from the right.
 struct Collocation {
   static constexpr int stages = 8;
-  static constexpr int samples = 17;  ///< At equal steps of φ. They determine a guard of degree 2 exactly.
+  static constexpr int samples = 2 * stages + 1;  ///< At equal steps of φ. They determine a guard of degree 2 exactly.
 
-  Collocation();
+  Collocation() {
+    constexpr double pi = std::numbers::pi;
+    Eigen::MatrixXd at_nodes(stages + 1, stages + 1);
+    copy(basis(-1), at_nodes.col(0));
+    for (int i = 0; i < stages; ++i) {
+      const double xi = radau_point(stages, -std::cos(pi * (2 * i + 1) / (2 * stages - 1)));
+      nodes[i] = (1 + xi) / 2;
+      copy(basis(xi), at_nodes.col(i + 1));
+    }
+    fit_start_and_nodes = inverse_of(at_nodes);
+    copy(inverse_of(at_nodes.block(0, 1, stages, stages)), fit_nodes.block(0, 0, stages, stages));
+    for (int k = 1; k <= stages; ++k) {
+      for (int j = k - 1; j >= 0; j -= 2) derivative(k, j) = j > 0 ? 2 * k : k;
+    }
+    Eigen::MatrixXd slopes = product(product(fit_start_and_nodes, derivative), at_nodes);
+    integral = inverse_of(slopes.block(1, 1, stages, stages));
+    scale(integral, 0.5);
+
+    constexpr int last = samples - 1;
+    const auto weight = [](int i) { return i % last == 0 ? 0.5 : 1.0; };
+    for (int j = 0; j < samples; ++j) {
+      sample_points[j] = -std::cos(pi * j / last);
+      copy(basis(sample_points[j]), sample.col(j));
+      for (int k = 0; k < samples; ++k) {
+        fit_cosines(j, k) = 2 * weight(j) * weight(k) * std::cos(pi * j * k / last) / last;
+      }
+    }
+  }
 
   /// T_0 to T_stages at ξ.
-  static Eigen::VectorXd basis(double xi);
+  static Eigen::VectorXd basis(double xi) {
+    Eigen::VectorXd values = constant_vector(stages + 1, 1);
+    values[1] = xi;
+    for (int k = 2; k <= stages; ++k) values[k] = 2 * xi * values[k - 1] - values[k - 2];
+    return values;
+  }
 
-  Eigen::VectorXd nodes;       ///< As shares of the step.
-  Eigen::MatrixXd integral;    ///< From rates at the nodes to changes since the start, for a step of length 1.
-  Eigen::MatrixXd fit_state;   ///< From values at the start and at the nodes to a polynomial.
-  Eigen::MatrixXd fit_top;     ///< From values at the nodes alone.
-  Eigen::MatrixXd derivative;  ///< By ξ.
-  Eigen::VectorXd sample_points;
-  Eigen::MatrixXd sample;       ///< From a polynomial to its samples.
-  Eigen::MatrixXd fit_cosines;  ///< From samples to the coefficients of cos kφ.
+  /// Their derivatives by ξ.
+  static Eigen::VectorXd basis_slopes(double xi) {
+    const Eigen::VectorXd values = basis(xi);
+    Eigen::VectorXd slopes = unit_vector(stages + 1, 1);
+    for (int k = 2; k <= stages; ++k) slopes[k] = 2 * (values[k - 1] + xi * slopes[k - 1]) - slopes[k - 2];
+    return slopes;
+  }
+
+  Eigen::VectorXd nodes = zeros(stages);  ///< As shares of the step.
+  Eigen::MatrixXd integral;             ///< From rates at the nodes to changes since the start, for a step of length 1.
+  Eigen::MatrixXd fit_start_and_nodes;  ///< From values there to a polynomial.
+  Eigen::MatrixXd fit_nodes = zeros(stages, stages + 1);
+  Eigen::MatrixXd derivative = zeros(stages + 1, stages + 1);  ///< By ξ.
+  Eigen::VectorXd sample_points = zeros(samples);
+  Eigen::MatrixXd sample = zeros(stages + 1, samples);    ///< From a polynomial to its samples.
+  Eigen::MatrixXd fit_cosines = zeros(samples, samples);  ///< From samples to the coefficients of cos kφ.
 };
 
 /// One step of a motion.
@@ -36,7 +94,3 @@ struct TimeStep {
 };
 
 }  // namespace eventhb::detail
-
-#ifndef EVENTHB_COMPILED
-#include "eventhb/time/impl/collocation.hpp"
-#endif
