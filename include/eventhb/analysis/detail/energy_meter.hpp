@@ -67,7 +67,7 @@ class WorkIntegral {
 /// For evaluations of any harmonics at these parameters. The system must outlive this.
 class EnergyMeter {
  public:
-  [[gnu::cold]] EnergyMeter(const System& system, const Eigen::VectorXd& scalars)
+  EnergyMeter(const System& system, const Eigen::VectorXd& scalars)
       : system_(system),
         mass_(system.mass(scalars)),
         stiffness_(system.stiffness(scalars)),

@@ -10,7 +10,7 @@ namespace eventhb {
 
 namespace detail {
 
-[[gnu::cold]] inline void check_mode_options(const Description& model, const ModeOptions& options) {
+inline void check_mode_options(const Description& model, const ModeOptions& options) {
   require(options.mode >= 1, "modes are counted from 1, so there is no mode ", options.mode);
   const double near = options.near.value_or(1);
   require(near > 0 && std::isfinite(near), "near must be a positive frequency, not ", near);

@@ -44,7 +44,7 @@ inline bool reduction_holds(const SolutionData& data, double omega) {
 
 /// Moves a solution into a reduction that holds up to a higher frequency. It is then converged to the reduction's
 /// error.
-[[gnu::cold]] inline Status reduce_up_to(SolutionData& data, double omega, const Direction& watched) {
+inline Status reduce_up_to(SolutionData& data, double omega, const Direction& watched) {
   Status beyond{Outcome::limit_exceeded, message("the reduction does not hold at omega = ", omega_of(data))};
   if (data.system->periods > 1) return beyond;
   const Eigen::VectorXd scalars = scalars_of(data);

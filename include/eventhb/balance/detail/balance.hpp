@@ -8,14 +8,9 @@
 
 namespace eventhb::detail {
 
-// SHIM, to be deleted with its last caller.
-using VectorIn = const Eigen::Ref<const Eigen::VectorXd>&;
-using VectorOut = Eigen::Ref<Eigen::VectorXd>;
-// END OF SHIM
-
 class Balance {
  public:
-  [[gnu::cold]] Balance(const std::shared_ptr<const System>& system, const Harmonics& harmonics,
+  Balance(const std::shared_ptr<const System>& system, const Harmonics& harmonics,
                         Form form = Form::forced)
       : evaluation_(system, harmonics, form, linear_part(*system, harmonics, form)) {
     require(!harmonics.is_automatic(), "automatic harmonics cannot be used here: give the highest, or a list");
@@ -41,21 +36,6 @@ class Balance {
     evaluation_.move_to(point, wanted);
     return evaluation_;
   }
-
-  // SHIM, to be deleted with its last caller.
-  operator Evaluation&() { return evaluation_; }
-  operator const Evaluation&() const { return evaluation_; }
-  Status evaluate(VectorIn z, Derivatives wanted = Derivatives::motion) { return at(z, wanted).status(); }
-  const Eigen::VectorXd& point() const { return evaluation_.point(); }
-  const Eigen::VectorXd& residual() const { return evaluation_.residual(); }
-  double backward_error(VectorIn left, VectorIn sizes) const { return evaluation_.backward_error(left, sizes); }
-  void product(VectorIn v, VectorOut result) { evaluation_.product(v, result); }
-  void column(const ScalarGroup& scalars, VectorOut result) { evaluation_.column(scalars, result); }
-  Status differentiate(VectorIn u) { return evaluation_.differentiate(u); }
-  void second(VectorIn v, VectorOut result) { evaluation_.second(v, result); }
-  LinearPart& stiffness() { return evaluation_.linear(); }
-  const ElementForces& elements() const { return evaluation_.elements(); }
-  // END OF SHIM
 
  private:
   Evaluation evaluation_;

@@ -16,7 +16,7 @@ namespace eventhb::detail {
 
 class DynamicStiffness final : public LinearPart {
  public:
-  [[gnu::cold]] DynamicStiffness(const System& system, const Harmonics& harmonics, Form form)
+  DynamicStiffness(const System& system, const Harmonics& harmonics, Form form)
       : system_(&system),
         form_(form),
         m_(harmonics.size()),

@@ -14,7 +14,7 @@ namespace eventhb::detail {
 template <std::floating_point Scalar>
 class ElementBlock {
  public:
-  [[gnu::cold]] ElementBlock(StateMachine<Scalar> machine, const Harmonics& harmonics, Index first_input,
+  ElementBlock(StateMachine<Scalar> machine, const Harmonics& harmonics, Index first_input,
                              Index first_output)
       : machine_(std::move(machine)),
         m_(harmonics.size()),

@@ -20,7 +20,7 @@ class ElementForces {
   /// Fewer are evaluated before threads would have started.
   static constexpr std::size_t least_for_threads = 16;
 
-  [[gnu::cold]] ElementForces(const System& system, const Harmonics& harmonics)
+  ElementForces(const System& system, const Harmonics& harmonics)
       : system_(&system), m_(harmonics.size()), forces_(system.outputs.cols() * m_) {
     Eigen::VectorXd at_rest(system.inputs.cols());
     collect(system.inputs, system.rest.data(), 1, at_rest.data());
@@ -183,7 +183,7 @@ class ElementForces {
     return result;
   }
 
-  [[gnu::cold]] Status named(const Run& run, const Status& status) const {
+  Status named(const Run& run, const Status& status) const {
     const std::string& name = system_->model.elements[&run - runs_.data()].name;
     return {status.outcome, message("element '", name, "': ", status.reason)};
   }

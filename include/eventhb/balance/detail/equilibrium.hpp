@@ -166,7 +166,7 @@ inline Eigen::VectorXd straight_motion(ConstView start, ConstView turn) {
 
 /// A law that slips under the static load assigns its slider only when the motion turns back. So it is unloaded by a
 /// trace, and keeps the internal values that this gives if they reproduce the static force.
-[[gnu::cold]] inline void remember_preload(System& system, const Evaluation& rest, std::size_t element,
+inline void remember_preload(System& system, const Evaluation& rest, std::size_t element,
                                            ConstView inputs) {
   constexpr double unloading = 2e-7;   // Clear of the guards' rounding, and too little to slip backwards.
   constexpr double same_force = 1e-9;  // Far below what the unloading itself would change.
@@ -190,7 +190,7 @@ inline Eigen::VectorXd straight_motion(ConstView start, ConstView turn) {
 }
 
 /// Sets the system's `rest`, and moves its elements' internal variables to where the load has left them.
-[[gnu::cold]] inline Status settle(const std::shared_ptr<System>& system) {
+inline Status settle(const std::shared_ptr<System>& system) {
   const Index n = system->size;
   Balance balance(system, 0);
   StaticCurve curve(balance);

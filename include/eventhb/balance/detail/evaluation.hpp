@@ -102,7 +102,7 @@ class Evaluation {
  private:
   friend class Balance;
 
-  [[gnu::cold]] Evaluation(const std::shared_ptr<const System>& system, const Harmonics& harmonics, Form form,
+  Evaluation(const std::shared_ptr<const System>& system, const Harmonics& harmonics, Form form,
                            std::unique_ptr<LinearPart> linear)
       : system_(system),
         harmonics_(harmonics),

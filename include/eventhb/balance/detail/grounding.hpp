@@ -29,7 +29,7 @@ inline Eigen::MatrixXd null_vectors(const Eigen::MatrixXd& matrix, double tolera
 }
 
 /// Of a diagonal stiffness: the coordinates that have none at any of the scalars.
-[[gnu::cold]] inline Eigen::MatrixXd free_coordinates(const System& system,
+inline Eigen::MatrixXd free_coordinates(const System& system,
                                                       const std::vector<Eigen::VectorXd>& scalars) {
   Eigen::VectorXd held = zeros(system.size);
   for (const Eigen::VectorXd& values : scalars) {
@@ -44,7 +44,7 @@ inline Eigen::MatrixXd null_vectors(const Eigen::MatrixXd& matrix, double tolera
 }
 
 /// The motions that no stiffness term resists at any of the scalars, orthonormal. None if the stiffness is unsymmetric.
-[[gnu::cold]] inline Eigen::MatrixXd rigid_motions(const System& system, const std::vector<Eigen::VectorXd>& scalars,
+inline Eigen::MatrixXd rigid_motions(const System& system, const std::vector<Eigen::VectorXd>& scalars,
                                                    ConstView units) {
   constexpr double max_asymmetry = 1e-10;  // Of the norm: what rounding leaves in a projection.
   constexpr double no_stiffness = 1e-13;   // Of the largest entry: the rounding of an eigenvalue.
@@ -71,7 +71,7 @@ inline Eigen::VectorXd scaled_direction(const Sparse& directions, Index j, Const
 }
 
 /// Those combinations of the motions that no element feels or pushes.
-[[gnu::cold]] inline Eigen::MatrixXd unheld_motions(const System& system, ConstView motions, ConstView units) {
+inline Eigen::MatrixXd unheld_motions(const System& system, ConstView motions, ConstView units) {
   constexpr double not_felt = 1e-11;  // A squared cosine, which allows for the error of computed rigid modes.
   Eigen::MatrixXd felt = zeros(motions.cols(), motions.cols());
   for (const Sparse* directions : {&system.inputs, &system.outputs}) {
@@ -83,7 +83,7 @@ inline Eigen::VectorXd scaled_direction(const Sparse& directions, Index j, Const
   return product(motions, null_vectors(felt, not_felt));
 }
 
-[[gnu::cold]] inline bool are_loads_balanced(const System& system, ConstView motions, ConstView units,
+inline bool are_loads_balanced(const System& system, ConstView motions, ConstView units,
                                              const Eigen::VectorXd& scalars) {
   constexpr double max_imbalance = 1e-6;  // Of the loads, which are often typed or exported with seven digits.
   Formulas formulas = system.formulas;
@@ -101,7 +101,7 @@ inline Eigen::VectorXd scaled_direction(const Sparse& directions, Index j, Const
 }
 
 /// The least positive K_ii / M_ii, or 0 if there is none.
-[[gnu::cold]] inline double least_squared_frequency(const System& system) {
+inline double least_squared_frequency(const System& system) {
   const Eigen::VectorXd mass = system.diagonal(Role::mass, system.scalars);
   const Eigen::VectorXd stiffness = system.diagonal(Role::stiffness, system.scalars);
   double least = 0;
@@ -113,7 +113,7 @@ inline Eigen::VectorXd scaled_direction(const Sparse& directions, Index j, Const
 }
 
 /// Adds the spring that gives each of these motions the squared frequency `square`.
-[[gnu::cold]] inline Status add_ground_spring(System& system, ConstView motions, double square) {
+inline Status add_ground_spring(System& system, ConstView motions, double square) {
   constexpr double no_inertia = 1e-14;  // Rounding, beside the unit diagonal.
   const Eigen::MatrixXd momenta = product(system.matrix(Role::mass, system.scalars), motions);
   const SymmetricEigen inertia = symmetric_eigen(transposed_product(motions, momenta));
@@ -130,7 +130,7 @@ inline Eigen::VectorXd scaled_direction(const Sparse& directions, Index j, Const
 }
 
 /// Fails if the static loads push along a free rigid motion, at any of these sets of scalars.
-[[gnu::cold]] inline Status ground_rigid_motions(System& system, const std::vector<Eigen::VectorXd>& scalars) {
+inline Status ground_rigid_motions(System& system, const std::vector<Eigen::VectorXd>& scalars) {
   if (system.model.is_first_order) return {};
   const double omega = system.scalars[omega_scalar], square = std::max(omega * omega, least_squared_frequency(system));
   const Eigen::VectorXd mass = system.diagonal(Role::mass, system.scalars);

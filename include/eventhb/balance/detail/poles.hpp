@@ -60,7 +60,7 @@ inline std::vector<int> slowest_coordinates(ConstView mass, ConstView stiffness,
 }
 
 /// Both sets of poles. Of a large model only the coordinates with the lowest frequencies count. Evaluates the balance.
-[[gnu::cold]] inline std::vector<Complex> linear_poles(Balance& balance, double frequency) {
+inline std::vector<Complex> linear_poles(Balance& balance, double frequency) {
   constexpr Index max_coordinates = 100;  // The eigenvalues of more would take longer than a sweep.
   const System& system = *balance.system();
   if (system.size > max_dense_coordinates) return {};

@@ -16,7 +16,7 @@ namespace eventhb {
 
 namespace detail {
 
-[[gnu::cold]] inline System system_as_given(const Description& model, const Harmonics& harmonics) {
+inline System system_as_given(const Description& model, const Harmonics& harmonics) {
   require(is_affordable(model), "the model has ", model.coordinates(), " coupled DOFs: `reduce` it first");
   require_loaded_harmonics(model, harmonics);
   for (const Load& load : model.loads) {
@@ -34,7 +34,7 @@ namespace detail {
 
 class ModelResidual {
  public:
-  [[gnu::cold]] ModelResidual(const Description& model, const Harmonics& harmonics)
+  ModelResidual(const Description& model, const Harmonics& harmonics)
       : system_(system_as_given(model, harmonics)),
         harmonics_(harmonics),
         formulas_(system_.formulas),

@@ -19,7 +19,7 @@ struct LinearMode {
 
 class LinearModes {
  public:
-  [[gnu::cold]] explicit LinearModes(const std::shared_ptr<const System>& system)
+  explicit LinearModes(const std::shared_ptr<const System>& system)
       : is_first_order_(system->model.is_first_order),
         n_(system->size),
         mass_(system->mass(system->scalars)),
@@ -77,7 +77,7 @@ class LinearModes {
   }
 
   /// Fails if the mass is not positive definite.
-  [[gnu::cold]] bool solve_symmetric() {
+  bool solve_symmetric() {
     constexpr double uncoupled = 1e-12, least_mass = 1e-10;  // With a unit diagonal.
     constexpr double rounding = 1e-14;  // A squared frequency below this share of the highest is 0.
     const Eigen::VectorXd scales = vector_from(n_, [&](Index i) { return 1 / std::sqrt(mass_(i, i)); });
@@ -108,7 +108,7 @@ class LinearModes {
     return true;
   }
 
-  [[gnu::cold]] void solve_general() {
+  void solve_general() {
     constexpr double odd_factor = 0.377;  // The shift is a real λ, which this keeps off the roots of a round model.
     /// Rounding splits a double real root by its square root. Relative to the typical frequency, and to the root.
     constexpr double least_frequency = 1e-7, least_angle = 1e-5;
@@ -124,7 +124,7 @@ class LinearModes {
   }
 
   /// The largest entry of the result is cos τ.
-  [[gnu::cold]] Eigen::MatrixXd inverse_iteration(Complex rate, const Eigen::MatrixXd& damping, ConstView load,
+  Eigen::MatrixXd inverse_iteration(Complex rate, const Eigen::MatrixXd& damping, ConstView load,
                                                   int passes) const {
     constexpr double offset = 1e-9;  // Keeps the matrix regular at an exact root.
     rate *= Complex(1 + offset, offset);

@@ -24,7 +24,7 @@ inline constexpr double stiffening_room = 2;
 
 /// The model is taken without its dynamic loads. A reduction must hold up to the mode's highest harmonic, and the mode
 /// is known only after reducing, so the two are repeated until they agree.
-[[gnu::cold]] inline ModeStart find_mode_start(Description model, const ModeChoice& choice, PreparationOptions needs) {
+inline ModeStart find_mode_start(Description model, const ModeChoice& choice, PreparationOptions needs) {
   constexpr double most_growth = 10;  // Of the range in one round: a coarse basis overestimates a high mode by far.
   constexpr int max_rounds = 8;
   std::erase_if(model.loads, [](const Load& load) { return load.harmonic > 0; });
@@ -67,7 +67,7 @@ inline Eigen::VectorXd excited_point(const Balance& balance, const LinearMode& m
 
 /// The largest size up to `most` at which the forces are still nearly proportional to the mode's motion. The limit of
 /// small motions is the measure, not the Jacobian at rest: a stop without a gap has none.
-[[gnu::cold]] inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge& gauge, double most) {
+inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge& gauge, double most) {
   constexpr double least_share = 1e-12, least_share_of_rest = 1e-6;  // A smaller motion is lost in rounding.
   constexpr double growth = 4;
   constexpr double nonlinearity = 1e-3;  // Of the inertia: little enough for Newton's method to keep to the mode.

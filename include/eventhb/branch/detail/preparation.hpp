@@ -40,7 +40,7 @@ inline double valid_frequency(const System& system) {
 }
 
 /// Low enough that a reduction up to it costs little more than the static responses.
-[[gnu::cold]] inline double nearly_static_frequency(const Description& model) {
+inline double nearly_static_frequency(const Description& model) {
   constexpr double share = 1e-4;  // Of a single DOF's frequency, which a fine mesh puts far above the first mode's.
   if (model.subspace) return std::min(model.subspace->max_frequency, 1.0);
   double mass = 0, stiffness = 0;
@@ -55,7 +55,7 @@ inline bool has_static_load(const Description& model) {
   return std::any_of(model.loads.begin(), model.loads.end(), [](const Load& load) { return load.harmonic == 0; });
 }
 
-[[gnu::cold]] inline Prepared prepare(Description model, const PreparationOptions& options) {
+inline Prepared prepare(Description model, const PreparationOptions& options) {
   for (const Direction& direction : options.watched) direction.check(model.dofs);
   for (const int scalar : options.swept) {
     if (scalar >= first_parameter_scalar) model.parameters[scalar - first_parameter_scalar].value = options.from;

@@ -9,7 +9,7 @@
 namespace eventhb::detail {
 
 /// Replaces Ω by a multiple of it.
-[[gnu::cold]] inline Expression with_multiple_of_omega(const Expression& expression, int factor) {
+inline Expression with_multiple_of_omega(const Expression& expression, int factor) {
   const Term& term = *expression.term();
   if (term.operation == Operation::variable && term.variable.kind == Variable::Kind::omega) return factor * expression;
   if (!term.left) return expression;
@@ -20,7 +20,7 @@ namespace eventhb::detail {
   return Expression(copy);
 }
 
-[[gnu::cold]] inline std::shared_ptr<const Table> with_faster_time(const Table& table, Index factor) {
+inline std::shared_ptr<const Table> with_faster_time(const Table& table, Index factor) {
   const auto copy = std::make_shared<Table>(table);
   for (std::size_t i = 0; i < table.functions_of_time().size(); ++i) {
     const Eigen::VectorXd slow = table.functions_of_time()[i].coefficients();
@@ -33,7 +33,7 @@ namespace eventhb::detail {
 }
 
 /// The system for such motions, prepared for these scalars of the given one.
-[[gnu::cold]] inline std::shared_ptr<System> over_periods(const System& system, Eigen::VectorXd scalars, int periods) {
+inline std::shared_ptr<System> over_periods(const System& system, Eigen::VectorXd scalars, int periods) {
   Description model = system.model;
   const auto speed_up = [periods](Expression& expression) { expression = with_multiple_of_omega(expression, periods); };
   for (Load& load : model.loads) {
@@ -63,7 +63,7 @@ namespace eventhb::detail {
 }
 
 /// The same motion, over two periods.
-[[gnu::cold]] inline SolutionData over_two_periods(const SolutionData& single) {
+inline SolutionData over_two_periods(const SolutionData& single) {
   std::vector<int> list;
   for (const int n : single.harmonics.list()) list.push_back(2 * n);
   for (int n = 1; n < 2 * single.harmonics.highest(); n += 2) list.push_back(n);

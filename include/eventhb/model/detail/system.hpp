@@ -167,7 +167,7 @@ struct System {
     }
   }
 
-  [[gnu::cold]] void add_modal_damping(std::vector<Expression>& expressions) {
+  void add_modal_damping(std::vector<Expression>& expressions) {
     const Eigen::MatrixXd m = mass(scalars), k = stiffness(scalars);
     for (Index j = 0; j < size; ++j) {
       for (Index i = 0; i < size; ++i) {

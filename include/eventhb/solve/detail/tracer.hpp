@@ -14,7 +14,7 @@
 namespace eventhb::detail {
 
 /// Throws if an option or the start is wrong.
-[[gnu::cold]] inline void check_continuation(const PathPoint& start, const ContinuationOptions& options) {
+inline void check_continuation(const PathPoint& start, const ContinuationOptions& options) {
   const StepOptions& steps = options.steps;
   require(start.y.size() > 0, "the start point is empty");
   require(start.tangent.size() == 0 || start.tangent.size() == start.y.size(), "the start's tangent has ",
