@@ -3,6 +3,7 @@
 #include "eventhb/analysis/branch_switching.hpp"
 #include "eventhb/analysis/detail/side_branch.hpp"
 #include "eventhb/branch/detail/subharmonic.hpp"
+#include "eventhb/solve/continuation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {

@@ -9,6 +9,7 @@
 #include "eventhb/branch/detail/cold_start.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
 #include "eventhb/branch/detail/response_curve.hpp"
+#include "eventhb/solve/continuation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {

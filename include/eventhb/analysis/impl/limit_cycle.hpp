@@ -7,6 +7,7 @@
 #include "eventhb/analysis/detail/collect.hpp"
 #include "eventhb/analysis/detail/cycle_search.hpp"
 #include "eventhb/analysis/limit_cycle.hpp"
+#include "eventhb/solve/continuation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {

@@ -4,6 +4,8 @@
 
 #include "eventhb/analysis/detail/mode_tracer.hpp"
 #include "eventhb/analysis/nonlinear_mode.hpp"
+#include "eventhb/analysis/stability.hpp"
+#include "eventhb/solve/continuation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {

@@ -7,6 +7,7 @@
 #include "eventhb/branch/detail/cold_start.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
 #include "eventhb/branch/detail/subharmonic.hpp"
+#include "eventhb/solve/continuation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 #include "eventhb/time/detail/integrator.hpp"
 

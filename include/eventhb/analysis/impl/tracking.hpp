@@ -4,8 +4,10 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/extremum_tracker.hpp"
+#include "eventhb/analysis/stability.hpp"
 #include "eventhb/analysis/tracking.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
+#include "eventhb/solve/continuation.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {

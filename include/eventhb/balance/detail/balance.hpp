@@ -10,8 +10,7 @@ namespace eventhb::detail {
 
 class Balance {
  public:
-  Balance(const std::shared_ptr<const System>& system, const Harmonics& harmonics,
-                        Form form = Form::forced)
+  Balance(const std::shared_ptr<const System>& system, const Harmonics& harmonics, Form form = Form::forced)
       : evaluation_(system, harmonics, form, linear_part(*system, harmonics, form)) {
     require(!harmonics.is_automatic(), "automatic harmonics cannot be used here: give the highest, or a list");
   }

@@ -14,8 +14,7 @@ namespace eventhb::detail {
 template <std::floating_point Scalar>
 class ElementBlock {
  public:
-  ElementBlock(StateMachine<Scalar> machine, const Harmonics& harmonics, Index first_input,
-                             Index first_output)
+  ElementBlock(StateMachine<Scalar> machine, const Harmonics& harmonics, Index first_input, Index first_output)
       : machine_(std::move(machine)),
         m_(harmonics.size()),
         first_row_(first_output * m_),

@@ -166,8 +166,7 @@ inline Eigen::VectorXd straight_motion(ConstView start, ConstView turn) {
 
 /// A law that slips under the static load assigns its slider only when the motion turns back. So it is unloaded by a
 /// trace, and keeps the internal values that this gives if they reproduce the static force.
-inline void remember_preload(System& system, const Evaluation& rest, std::size_t element,
-                                           ConstView inputs) {
+inline void remember_preload(System& system, const Evaluation& rest, std::size_t element, ConstView inputs) {
   constexpr double unloading = 2e-7;   // Clear of the guards' rounding, and too little to slip backwards.
   constexpr double same_force = 1e-9;  // Far below what the unloading itself would change.
   System::Slot& slot = system.elements[element];

@@ -103,7 +103,7 @@ class Evaluation {
   friend class Balance;
 
   Evaluation(const std::shared_ptr<const System>& system, const Harmonics& harmonics, Form form,
-                           std::unique_ptr<LinearPart> linear)
+             std::unique_ptr<LinearPart> linear)
       : system_(system),
         harmonics_(harmonics),
         form_(form),

@@ -29,8 +29,7 @@ inline Eigen::MatrixXd null_vectors(const Eigen::MatrixXd& matrix, double tolera
 }
 
 /// Of a diagonal stiffness: the coordinates that have none at any of the scalars.
-inline Eigen::MatrixXd free_coordinates(const System& system,
-                                                      const std::vector<Eigen::VectorXd>& scalars) {
+inline Eigen::MatrixXd free_coordinates(const System& system, const std::vector<Eigen::VectorXd>& scalars) {
   Eigen::VectorXd held = zeros(system.size);
   for (const Eigen::VectorXd& values : scalars) {
     const Eigen::VectorXd diagonal = system.diagonal(Role::stiffness, values);
@@ -45,7 +44,7 @@ inline Eigen::MatrixXd free_coordinates(const System& system,
 
 /// The motions that no stiffness term resists at any of the scalars, orthonormal. None if the stiffness is unsymmetric.
 inline Eigen::MatrixXd rigid_motions(const System& system, const std::vector<Eigen::VectorXd>& scalars,
-                                                   ConstView units) {
+                                     ConstView units) {
   constexpr double max_asymmetry = 1e-10;  // Of the norm: what rounding leaves in a projection.
   constexpr double no_stiffness = 1e-13;   // Of the largest entry: the rounding of an eigenvalue.
   bool is_modal = true;
@@ -84,7 +83,7 @@ inline Eigen::MatrixXd unheld_motions(const System& system, ConstView motions, C
 }
 
 inline bool are_loads_balanced(const System& system, ConstView motions, ConstView units,
-                                             const Eigen::VectorXd& scalars) {
+                               const Eigen::VectorXd& scalars) {
   constexpr double max_imbalance = 1e-6;  // Of the loads, which are often typed or exported with seven digits.
   Formulas formulas = system.formulas;
   formulas.evaluate(scalars.data());

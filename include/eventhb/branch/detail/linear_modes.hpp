@@ -124,8 +124,7 @@ class LinearModes {
   }
 
   /// The largest entry of the result is cos τ.
-  Eigen::MatrixXd inverse_iteration(Complex rate, const Eigen::MatrixXd& damping, ConstView load,
-                                                  int passes) const {
+  Eigen::MatrixXd inverse_iteration(Complex rate, const Eigen::MatrixXd& damping, ConstView load, int passes) const {
     constexpr double offset = 1e-9;  // Keeps the matrix regular at an exact root.
     rate *= Complex(1 + offset, offset);
     Lu<Complex> lu;

@@ -3,7 +3,7 @@
 // Every public header that computes includes this one, which also guards against flags that would break it silently.
 #pragma once
 
-#include <Eigen/Core>
+#include <Eigen/Dense>  // More than the library needs: programs rely on getting the decompositions with it.
 
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #warning "eventhb: -ffast-math and -ffinite-math-only remove its checks for NaN and infinity. Add -fno-fast-math."
