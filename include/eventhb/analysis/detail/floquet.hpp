@@ -89,7 +89,8 @@ inline Stability floquet_multipliers(Monodromy& monodromy, const Evaluation& orb
   // multipliers off the circle, so there the pair at 1 is removed afterwards.
   if (has_phase && !is_family) deflate(map, normalised(shift));
 
-  Stability result{{}, eigenvalues(map)};
+  Stability result;
+  result.multipliers = eigenvalues(map);
   if (result.multipliers.size() != map.rows()) {
     return {{Outcome::not_converged, "the monodromy matrix's eigenvalues were not found"}};
   }

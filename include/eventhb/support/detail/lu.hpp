@@ -137,12 +137,12 @@ void subtract_product(ViewOf<T> a, ViewOf<T> b, ViewOf<T> to) {
       return add_product(-1, both, parts(b), parts(to));
     }
   }
+  const Index in_fours = std::is_same_v<T, Complex> ? a.cols() - a.cols() % 4 : 0;
   for (Index j = 0; j < b.cols(); ++j) {
-    Index k = 0;
     if constexpr (std::is_same_v<T, Complex>) {
-      for (; k + 4 <= a.cols(); k += 4) subtract_four_columns(a.columns(k, 4), &b(k, j), &to(0, j));
+      for (Index k = 0; k < in_fours; k += 4) subtract_four_columns(a.columns(k, 4), &b(k, j), &to(0, j));
     }
-    for (; k < a.cols(); ++k) add_multiple(-b(k, j), &a(0, k), a.rows(), &to(0, j));
+    for (Index k = in_fours; k < a.cols(); ++k) add_multiple(-b(k, j), &a(0, k), a.rows(), &to(0, j));
   }
 }
 
