@@ -43,11 +43,14 @@
 
 #include "eventhb/balance/basic_residual.hpp"
 #include "eventhb/balance/harmonics.hpp"
+#include "eventhb/balance/progress.hpp"
 #include "eventhb/balance/residual.hpp"
 
+#include "eventhb/analysis/accuracy.hpp"
 #include "eventhb/analysis/branch.hpp"
 #include "eventhb/analysis/branch_switching.hpp"
 #include "eventhb/analysis/energy.hpp"
+#include "eventhb/analysis/equilibria.hpp"
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/limit_cycle.hpp"
 #include "eventhb/analysis/limit_cycle_options.hpp"

@@ -1,5 +1,5 @@
-// Branches of the forced response that a plain sweep does not reach: those that cross at a branch point, those of twice
-// the period, and isolated ones.
+// Branches that a plain sweep does not reach: those that cross at a branch point, those of twice
+// the period, limit cycles that an equilibrium gives birth to, and isolated ones.
 #pragma once
 
 #include <optional>
@@ -21,11 +21,12 @@ struct BranchOptions {
   Observer observer{};
   StepOptions steps{};
   bool keep_points = true;  ///< If false, only the observer sees them.
+  Harmonics harmonics = 7;  ///< Of the limit cycles from a `hopf`. Other branches keep those of their start.
 };
 
-/// Leaves a located `branch_point` or `period_doubling` along the new branch, in the parameter that was swept. After a
-/// period doubling there are twice as many harmonics, of half the frequency, and the branch also ends where it returns
-/// to the single period.
+/// Leaves a located `branch_point`, `period_doubling` or `hopf` along the new branch, in the parameter that was swept.
+/// After a period doubling there are twice as many harmonics, of half the frequency. The branch also ends where it
+/// returns to the single period, and where a vibration that grew from rest, or a limit cycle, returns to rest.
 Branch switch_branch(const Solution& bifurcation, const BranchOptions& options);
 
 /// Sweeps the frequency from any forced solution, a fold too, setting out towards `to`.

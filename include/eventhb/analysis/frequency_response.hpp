@@ -9,6 +9,7 @@
 
 #include "eventhb/analysis/branch.hpp"
 #include "eventhb/analysis/stability.hpp"
+#include "eventhb/balance/progress.hpp"
 #include "eventhb/model/model.hpp"
 
 namespace eventhb {
@@ -20,6 +21,7 @@ struct PeriodicResponseOptions {
   /// search starts afresh.
   std::optional<Solution> guess{};
   double tolerance = 1e-10;
+  ProgressObserver progress{};  ///< Of the search.
 };
 
 Solution periodic_response(const Model& model, const PeriodicResponseOptions& options);
@@ -34,7 +36,11 @@ struct SweepOptions {
   Observer observer{};
   std::optional<Solution> guess{};  ///< For the solution at `from`.
   StepOptions steps{};
-  bool keep_points = true;  ///< If false, only the observer sees them.
+  bool keep_points = true;      ///< If false, only the observer sees them.
+  ProgressObserver progress{};  ///< Of the search for the solution at `from`.
+  /// For `limit_cycle_branch` alone: a rough guess of the cycle at `from`, as in `LimitCycleOptions`.
+  double omega = 0, amplitude = 0;
+  Direction amplitude_of = 0;
 };
 
 /// Sweeps the frequency. The branch is followed through its folds, so it has the unstable solutions too.

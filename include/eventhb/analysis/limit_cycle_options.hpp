@@ -4,10 +4,12 @@
 #include <optional>
 
 #include "eventhb/analysis/solution.hpp"
+#include "eventhb/balance/progress.hpp"
 
 namespace eventhb {
 
-/// Without any guess, the search starts from the equilibrium's least stable modes.
+/// Without any guess, the search starts from the equilibrium's least stable modes. If it fails, the model is
+/// simulated.
 struct LimitCycleOptions {
   Harmonics harmonics = 7;
   double omega = 0;                 ///< A rough guess of the frequency,
@@ -15,6 +17,7 @@ struct LimitCycleOptions {
   Direction amplitude_of = 0;       ///< in this direction.
   std::optional<Solution> guess{};  ///< Or a solution nearby. It may have other harmonics and parameters.
   double tolerance = 1e-10;
+  ProgressObserver progress{};  ///< Of the search.
 };
 
 }  // namespace eventhb

@@ -60,8 +60,8 @@ class Trajectory {
   /// difference over that of the vibration. A free vibration is first shifted into phase.
   double deviation() const;
 
-  /// The harmonic balance solution that Newton's method finds from the end of a forced motion. It repeats after so many
-  /// `periods` of the simulation.
+  /// The harmonic balance solution that Newton's method finds from the end of the motion. A forced one repeats after so
+  /// many `periods` of the simulation. A free one is a limit cycle, whose period is read from the motion.
   Solution steady_state(const Harmonics& harmonics = 7, int periods = 1) const;
 
  private:

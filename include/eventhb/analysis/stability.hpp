@@ -3,7 +3,8 @@
 //
 // Multipliers that are 1 by the model's structure say nothing about stability and are left out: those of a slider that
 // never moves, of rigid motions that nothing resists, of the phase of a free vibration, and of a conservative mode's
-// energy. The others are those of the truncated orbit, so they converge with the number of harmonics.
+// energy. The others are those of the truncated orbit, so they converge with the number of harmonics, and
+// `errors` tells how far they have got.
 #pragma once
 
 #include "eventhb/analysis/multipliers.hpp"

@@ -11,6 +11,13 @@
 
 namespace eventhb {
 
+namespace detail {
+
+/// Whether harmonic 0 balances the mean forces, or only follows the static equilibrium.
+enum class Mean { balanced, at_equilibrium };
+
+}  // namespace detail
+
 class Harmonics {
  public:
   /// All from 0 to the highest.
@@ -19,7 +26,7 @@ class Harmonics {
     for (int n = 0; n <= highest; ++n) append(n);
   }
 
-  /// Only these. Without 0, the mean stays at the static equilibrium.
+  /// Only these. Without 0, the mean is the static equilibrium. Where a sweep moves that, its solutions list 0 too.
   Harmonics(std::initializer_list<int> list) : Harmonics(std::vector<int>(list)) {}
   Harmonics(const std::vector<int>& list) {  // NOLINT(google-explicit-constructor)
     detail::require(!list.empty(), "the list of harmonics is empty");
@@ -28,6 +35,10 @@ class Harmonics {
       if (std::count(list.begin(), list.end(), n) > 0) append(n);
     }
   }
+
+  /// The list holds 0.
+  Harmonics(const std::vector<int>& list, detail::Mean mean) : Harmonics(list) { mean_ = mean; }
+  detail::Mean mean() const { return mean_; }
 
   /// As many as each solution needs for this truncation error, relative to the size of its vibration. An analysis that
   /// would need more than `most` ends with a status that says so. A large structure is reduced for all of them.
@@ -68,6 +79,7 @@ class Harmonics {
 
   std::vector<int> list_, places_;
   double tolerance_ = 0;
+  detail::Mean mean_ = detail::Mean::balanced;
 };
 
 }  // namespace eventhb

@@ -78,6 +78,10 @@ class Model {
   /// From now on a law's parameter follows an expression of the model's: `tie("overlap", preload / kn)`.
   void tie(std::string_view name, const Expression& formula);
 
+  /// Names one of several equilibria, stable or not, by a guess of all DOFs: a well of a double well. Every analysis
+  /// then starts from it. If the model has none, as with a relay, searches start from the guess itself.
+  void rest_near(const Eigen::VectorXd& guess);
+
   const detail::Description& description() const { return description_; }
 
  protected:

@@ -13,22 +13,28 @@ namespace eventhb {
 /// went.
 ///
 /// An analysis that needs a higher frequency or another direction reduces again, with the same options. So a
-/// `max_frequency` of 0 only chooses the options, and leaves the work to the analyses.
-///
-/// The error is checked at the present values of the parameters. It holds for other values if they scale a whole matrix
-/// (in the range that scales with it), or a matrix on a few DOFs.
+/// `max_frequency` of 0 only chooses the options, and leaves the work to the analyses. The error is checked at the
+/// present values of the parameters. An analysis that changes a matrix checks it over its range, and adds what it
+/// lacks.
 Structure reduce(const Structure& structure, const ReductionOptions& options, const Directions& keep = {});
 
-/// Restricts the motion to x = basis q. Nothing checks whether the basis is good enough.
+/// Restricts the motion to x = basis q. The basis is taken on trust; `accuracy` tells how good it is.
 Structure project(const Structure& structure, const Eigen::MatrixXd& basis);
 
-/// A structure of which only a modal model is known, from `reduce_modal_data` or `reduce` of matrices.
+/// A structure of which only a modal model is known, from `reduce_modal_data` or `reduce` of matrices. An analysis
+/// fails if its motion leaves the frequencies or the directions that the latter was given.
 Structure modal_structure(const ReducedModel& modes);
 
 namespace detail {
 
-/// The model in the coordinates in which an analysis up to this frequency should solve it.
-Description reduced_for(const Description& model, double max_frequency, const std::vector<Direction>& watched);
+struct Coverage;
+
+/// The model in the coordinates in which an analysis should solve it.
+Description reduced_for(const Description& model, const Coverage& coverage);
+
+/// A reduced model on a basis that holds its own, and covers more: to this tolerance, or with 0 to that of its options.
+/// It has no subspace if only its DOFs will do. Modal data are returned as they are.
+Description enriched_for(const Description& model, const Coverage& coverage, double tolerance);
 
 }  // namespace detail
 

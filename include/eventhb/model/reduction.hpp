@@ -11,6 +11,7 @@
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
 #include <functional>
+#include <limits>
 
 #include "eventhb/model/factorization.hpp"
 #include "eventhb/solve/status.hpp"
@@ -44,6 +45,9 @@ struct ReducedModel {
   /// The estimated relative error of the receptance between the directions, up to `max_frequency`. The check adds a
   /// damping ratio of 1e-4, since no relative error is finite at an undamped resonance.
   double error = 0;
+  /// What that was checked for. Analyses of a `modal_structure` say when they leave it.
+  double max_frequency = std::numeric_limits<double>::infinity();
+  Eigen::SparseMatrix<double> directions{};
 };
 
 /// Reduces a structure with symmetric M and K. `directions` has a column for each input of an element and for each

@@ -13,12 +13,13 @@
 namespace eventhb {
 
 /// Why a point is on the branch: as an ordinary step, or because it was located. At a `jump`, a Floquet multiplier
-/// leaps across the unit circle because the sequence of states changes.
-enum class PointKind { step, at, fold, peak, branch_point, period_doubling, torus, jump };
+/// leaps across the unit circle because the sequence of states changes. At a `hopf`, an equilibrium starts to
+/// oscillate.
+enum class PointKind { step, at, fold, peak, branch_point, period_doubling, torus, jump, hopf };
 
 constexpr std::string_view name(PointKind kind) {
-  constexpr std::string_view names[] = {"step",  "at",  "fold", "peak", "branch_point", "period_doubling",
-                                        "torus", "jump"};
+  constexpr std::string_view names[] = {"step",  "at",   "fold", "peak", "branch_point", "period_doubling",
+                                        "torus", "jump", "hopf"};
   return names[static_cast<std::size_t>(kind)];
 }
 

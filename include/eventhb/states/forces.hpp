@@ -20,6 +20,8 @@ namespace detail {
 template <class Scalar>
 class Assembly;
 class Sampler;
+template <class Scalar>
+class StaticMean;
 }  // namespace detail
 
 /// Rows are [a0, a1, b1, ...] of the first output, then of the second, and so on. Columns follow the inputs likewise.
@@ -41,6 +43,7 @@ class Forces {
  private:
   friend class detail::Assembly<Scalar>;
   friend class detail::Sampler;
+  friend class detail::StaticMean<Scalar>;
 
   template <class Result>
   const Result& if_computed(const Result& result, Derivatives needed) const {

@@ -1,7 +1,8 @@
 // Follows the Floquet multipliers along a branch, and locates where they cross the unit circle: at -1 (period
 // doubling), as a complex pair (torus), or in one leap where the sequence of states changes (jump). Crossings at +1 are
 // left to continuation, which finds folds and branch points of the truncated equations exactly; the multiplier there is
-// 1 only up to the truncation. A step is halved while a multiplier could have gone to -1 and back within it.
+// 1 only up to the truncation. A step is halved while a multiplier could have crossed and come back within it, and
+// a pair of branch points that this brings to light is located here.
 #pragma once
 
 #include <algorithm>
@@ -10,34 +11,11 @@
 #include <optional>
 
 #include "eventhb/analysis/detail/floquet.hpp"
-#include "eventhb/branch/detail/branch_tracer.hpp"
+#include "eventhb/analysis/detail/watched_point.hpp"
+#include "eventhb/branch/detail/balance_curve.hpp"
+#include "eventhb/solve/detail/locator.hpp"
 
 namespace eventhb::detail {
-
-/// A point of a branch, and where its multipliers lie.
-struct WatchedPoint {
-  WatchedPoint(PathNode point, Stability found)
-      : node(std::move(point)), stability(std::make_shared<const Stability>(std::move(found))) {
-    for (int rank = 0; rank < stability->multipliers.size(); ++rank) {
-      const Complex mu = multiplier(rank);
-      if (mu.imag() >= 0 && std::norm(mu + 1.0) < std::norm(nearest_flip + 1.0)) nearest_flip = mu;
-      flip_test *= (1.0 + mu) / std::sqrt(1 + std::norm(mu));
-      if (std::abs(mu) <= 1 + Stability::margin) continue;
-      ++outside;
-      if (mu.imag() == 0) ++(mu.real() > 0 ? above_one : below_minus_one);
-    }
-  }
-
-  /// Of the multiplier with this rank, or 0 if there are fewer.
-  Complex multiplier(int rank) const { return rank < stability->multipliers.size() ? stability->multipliers[rank] : 0; }
-
-  PathNode node;
-  std::shared_ptr<const Stability> stability;
-  int outside = 0, above_one = 0, below_minus_one = 0;
-  Complex nearest_flip{};  ///< The multiplier nearest to -1, in the upper half plane.
-  /// det(Φ + I), kept in range. It changes sign at a period doubling, and is smooth where multipliers collide.
-  Complex flip_test = 1;
-};
 
 /// Searches between the successive points of one curve.
 class BifurcationSearch {
@@ -56,6 +34,8 @@ class BifurcationSearch {
       metric_.start(point.y, point.tangent);
       metric_.normalise(last_->node.tangent);
       metric_.normalise(here.node.tangent);
+      const double size = std::max(here.count(), 1);
+      samples_left_ = static_cast<int>(std::clamp(sampling_work / (size * size * size), least_samples, most_samples));
       search(*last_, here, 0);
     }
     found_.push_back(here);
@@ -64,11 +44,13 @@ class BifurcationSearch {
   }
 
  private:
-  static constexpr int max_halvings = 10;          // To tell several crossings in one step apart.
-  static constexpr int max_cautious_halvings = 4;  // Where a crossing is only suspected.
-  static constexpr double speed_margin = 1.5;      // A multiplier may move so much faster than it was seen to.
-  static constexpr double on_circle = 1e-3;        // A located multiplier that misses the circle by more has jumped.
-  static constexpr double precision = 1e-9;        // Of a located multiplier: the monodromy matrix is no better.
+  static constexpr int max_halvings = 12;          // A band that is narrower than this leaves of a step can be missed.
+  static constexpr int halvings_at_corner = 4;     // A multiplier that jumps seems to hide a crossing at any depth.
+  static constexpr double first_share = 1.0 / 32;  // Of the first step, to learn how fast the multipliers move.
+  /// The points that a step may add on suspicion. Each costs the cube of the number of multipliers.
+  static constexpr double sampling_work = 2e6, least_samples = 6, most_samples = 400;
+  static constexpr double on_circle = 1e-3;  // A located multiplier that misses the circle by more has jumped.
+  static constexpr double precision = 1e-9;  // Of a located multiplier: the monodromy matrix is no better.
 
   WatchedPoint watch(PathNode node) {
     const Evaluation& there = curve_->at(node.y);
@@ -84,28 +66,57 @@ class BifurcationSearch {
   }
 
   /// Reports what lies strictly between two points.
-  void search(const WatchedPoint& a, const WatchedPoint& b, int depth) {
+  void search(WatchedPoint& a, WatchedPoint& b, int depth) {
     const double length = metric_.distance(b.node.y, a.node.y);
     if (!a.stability->status || !b.stability->status || length == 0) return;
     const int passes = (a.above_one + b.above_one) % 2, flips = (a.below_minus_one + b.below_minus_one) % 2;
     const int change = std::abs(b.outside - a.outside), rank = std::min(a.outside, b.outside);
+    const bool is_same_piece = a.node.signature == b.node.signature;
     const bool is_real_pair = change == 2 && a.multiplier(rank).imag() == 0 && b.multiplier(rank).imag() == 0;
     const bool is_crowded = passes + flips == 2 || change > 2 || is_real_pair;
-    const double travel = std::abs(b.nearest_flip - a.nearest_flip);
-    const double detour = std::abs(a.nearest_flip + 1.0) + std::abs(b.nearest_flip + 1.0);
-    const bool may_hide = flips == 0 && detour < speed_margin * std::max(travel, speed_ * length);
-    const int deepest = is_crowded ? max_halvings : may_hide ? max_cautious_halvings : 0;
-    if (PathNode node; depth < deepest && locator_.split(a.node, b.node, 0.5, node)) {
-      const WatchedPoint middle = watch(node);
-      search(a, middle, depth + 1);
-      report(middle, PointKind::step);
-      return search(middle, b, depth + 1);
-    }
-    const bool is_same_piece = a.node.signature == b.node.signature;
-    if (is_same_piece) speed_ = travel / length;
+    const bool is_first = a.speeds.empty() && depth == 0;
+    const bool is_suspect = samples_left_ > 0 && (is_same_piece || depth < halvings_at_corner) &&
+                            (is_first || may_hide_crossing(a, b, length));
+    if (depth < max_halvings && (is_crowded || is_suspect) && split(a, b, is_first ? first_share : 0.5, depth)) return;
+    b.take_speeds(a, length);
+    if (depth > 0 && ends_agree_ && is_same_piece && !same_orientation(a.node, b.node))
+      locate_branch_point(a.node, b.node);
     if (flips == 1 && a.flip_test.real() * b.flip_test.real() < 0) return locate(a, b, -1);
     const bool is_fold_or_branch_point = change == 1 && passes == 1 && is_same_piece;
     if (change > 0 && !is_fold_or_branch_point) locate(a, b, rank);
+  }
+
+  /// Searches both parts. The point between them is shown if its stability differs.
+  bool split(WatchedPoint& a, WatchedPoint& b, double share, int depth) {
+    if (depth == 0) {
+      for (PathNode* end : {&a.node, &b.node}) orient(*end);
+      ends_agree_ = same_orientation(a.node, b.node);
+    }
+    PathNode node;
+    if (!locator_.split(a.node, b.node, share, node)) return false;
+    --samples_left_;
+    WatchedPoint middle = watch(node);
+    search(a, middle, depth + 1);
+    if (middle.outside != a.outside) report(middle, PointKind::step);
+    search(middle, b, depth + 1);
+    return true;
+  }
+
+  void orient(PathNode& node) {
+    PathNode linearised = node;
+    const bool has_sign = node.kind != PointKind::branch_point && corrector_.linearise(linearised, node.tangent);
+    node.orientation = has_sign ? linearised.orientation : 0;
+    node.log_determinant = linearised.log_determinant;
+  }
+
+  void locate_branch_point(PathNode a, PathNode b) {
+    constexpr double bracket = 1e-4;  // As short as continuation makes it.
+    for (PathNode middle; metric_.distance(b.y, a.y) > bracket;) {
+      if (!locator_.split(a, b, 0.5, middle)) return;
+      (same_orientation(a, middle) ? a : b) = middle;
+    }
+    found_.push_back(watch(locator_.branch_point(a, b)));
+    found_.back().node.kind = PointKind::branch_point;
   }
 
   /// Where the multiplier of this rank crosses the circle, or, with rank -1, where one crosses -1.
@@ -148,34 +159,8 @@ class BifurcationSearch {
   Locator locator_;
   std::optional<WatchedPoint> last_;
   std::vector<WatchedPoint> found_;
-  double speed_ = 0;  // Of the multiplier nearest to -1, by arc length.
-};
-
-/// Gives each point its multipliers and adds the bifurcations, if that is wanted.
-class StabilityStage final : public Stage<CurvePoint> {
- public:
-  StabilityStage(BranchTracer& tracer, bool is_wanted) : Stage(tracer), tracer_(tracer), is_wanted_(is_wanted) {}
-
- private:
-  void see(CurvePoint point) override {
-    if (!is_wanted_) return emit(std::move(point));
-    if (!search_ || point.origin) search_ = std::make_unique<BifurcationSearch>(point.curve, tracer_.options());
-    if (point.origin) search_->move_to(*point.origin);
-    std::vector<WatchedPoint> found = search_->move_to(point);
-    point.solution.stability = found.back().stability;
-    found.pop_back();
-    for (WatchedPoint& watched : found) {
-      CurvePoint between(point.curve, std::move(watched.node));
-      between.solution.stability = watched.stability;
-      between.solution.truncation_error = point.solution.truncation_error;
-      emit(std::move(between));
-    }
-    emit(std::move(point));
-  }
-
-  const BranchTracer& tracer_;
-  bool is_wanted_;
-  std::unique_ptr<BifurcationSearch> search_;
+  int samples_left_ = 0;
+  bool ends_agree_ = false;  // In orientation: continuation has seen no branch point in this step.
 };
 
 }  // namespace eventhb::detail

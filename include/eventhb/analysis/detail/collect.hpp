@@ -3,6 +3,7 @@
 
 #include "eventhb/analysis/branch.hpp"
 #include "eventhb/branch/detail/branch_tracer.hpp"
+#include "eventhb/branch/detail/solution_errors.hpp"
 
 namespace eventhb::detail {
 
@@ -13,16 +14,24 @@ concept AlongBranch = requires(const Options& options) {
   { options.keep_points } -> std::convertible_to<bool>;
 };
 
+/// Only if the reduction holds for it.
+inline Solution checked_solution(SolutionData data) {
+  Status status = check_reduction(data);
+  return status ? Solution(std::move(data)) : Solution(std::move(status));
+}
+
 template <AlongBranch Options>
 Branch collect_branch(Source<CurvePoint>& source, const Options& options) {
   Branch branch;
+  Status objection;
   const Ending ending = hand_out(source, options.steps.max_points, cancelled_by_observer(), [&](CurvePoint& point) {
-    Solution solution(std::move(point.solution));
+    Solution solution = checked_solution(std::move(point.solution));
+    if (!solution.status) return bool(objection = solution.status);
     const bool goes_on = options.observer.notify(solution);
     if (options.keep_points) branch.points.push_back(std::move(solution));
     return goes_on;
   });
-  branch.status = ending.status;
+  branch.status = objection ? ending.status : objection;
   branch.closed = ending.is_closed;
   branch.evaluations = source.evaluations();
   return branch;

@@ -12,6 +12,16 @@
 
 namespace eventhb::detail {
 
+/// Whether two motions have about the same size and frequency. Newton's method has not left for another, or for rest.
+inline bool is_alike(const SolutionData& a, const SolutionData& b) {
+  constexpr double largest_ratio = 3;
+  const auto size = [](const SolutionData& data) {
+    return mass_norm(*data.system, data.system->scalars)(data.harmonics, data.point);
+  };
+  return std::max(std::abs(std::log(size(a) / size(b))), std::abs(std::log(omega_of(a) / omega_of(b)))) <
+         std::log(largest_ratio);
+}
+
 class CycleSearch {
  public:
   CycleSearch(const Balance& balance, const LimitCycleOptions& options)
@@ -20,20 +30,53 @@ class CycleSearch {
         form_(system_->model.is_first_order ? Form::complex : Form::periodic),
         balance_(std::make_shared<Balance>(system_, balance.harmonics(), form_)),
         n_(balance.size()),
-        norm_(mass_norm(*system_, system_->scalars)) {}
+        norm_(mass_norm(*system_, system_->scalars)) {
+    balance_->watch = balance.watch;
+  }
 
-  Status run(Eigen::VectorXd& point) {
-    Status status = options_.guess ? from_solution() : options_.omega > 0 ? from_rough_guess() : from_equilibrium();
-    if (!status) return {status.outcome, "no limit cycle was found: " + status.reason};
+  /// From the options' guess, or else from the equilibrium if there is one.
+  Status run(Eigen::VectorXd& point, bool has_equilibrium) {
+    has_modes_ = has_equilibrium;
+    if (options_.guess) return give(from_solution(options_.guess->data()), point);
+    return give(options_.omega > 0 ? from_rough_guess() : from_equilibrium(), point);
+  }
+
+  /// From a motion that is nearly a cycle.
+  Status near(const SolutionData& seed, Eigen::VectorXd& point) {
+    const auto is_near = [&](const Eigen::VectorXd& found) {
+      return is_alike({system_, balance_->harmonics(), form_, found}, seed);
+    };
+    const Eigen::VectorXd start = adopted(seed);
+    CycleCurve curve(balance_, start, {});
+    const NewtonResult direct = find_point<double>(curve, curve.unknowns_of(start), {.tolerance = options_.tolerance});
+    const bool is_found = direct.status && is_near(curve.point_of(direct.x));
+    const Status status = from_point(is_found ? curve.point_of(direct.x) : start, norm_, false);
+    if (status && !is_near(found_)) return {Outcome::not_converged, "no cycle is near it"};
+    return give(status, point);
+  }
+
+ private:
+  static constexpr double least_slope = 1e-10;  // Of ζ by the relative amplitude, and of ζ itself: the tolerance.
+
+  static Status conservative() {
+    return {Outcome::singular, "the motion is periodic at every amplitude, so it is a conservative mode"};
+  }
+
+  Status give(const Status& status, Eigen::VectorXd& point) {
+    if (!status) return status;
     point = found_;
     point[n_ + zeta_scalar] = 0;
     return {};
   }
 
- private:
-  Status from_solution() {
-    Eigen::VectorXd point = adopt_motion(*balance_, options_.guess->data());
-    point[n_ + omega_scalar] = options_.guess->omega();
+  Eigen::VectorXd adopted(const SolutionData& motion) const {
+    Eigen::VectorXd point = adopt_motion(*balance_, motion);
+    point[n_ + omega_scalar] = omega_of(motion);
+    return point;
+  }
+
+  Status from_solution(const SolutionData& guess) {
+    const Eigen::VectorXd point = adopted(guess);
     require(norm_(balance_->harmonics(), point) > 0, "the guess does not vibrate");
     return from_point(point, norm_, false);
   }
@@ -60,6 +103,7 @@ class CycleSearch {
   Status from_equilibrium() {
     constexpr std::size_t most_modes = 100, most_tries = 4;  // Of the lowest modes, the least damped are tried.
     constexpr double well_within = 0.01;                     // Of the linear range.
+    if (!has_modes_) return {Outcome::not_converged, "no equilibrium is known to start from"};
     const LinearModes modes(system_);
     const double valid = valid_frequency(*system_) / balance_->harmonics().highest();
     std::vector<LinearMode> candidates;
@@ -68,27 +112,17 @@ class CycleSearch {
       candidates.push_back(modes.mode(i));
     }
     if (candidates.empty()) {
-      return {Outcome::not_converged, "no mode of the equilibrium oscillates; guess omega and amplitude"};
+      return {Outcome::not_converged, "no mode of the equilibrium oscillates"};
     }
     for (std::size_t i = 0; i < most_tries && !candidates.empty(); ++i) {
       const auto mode = std::min_element(candidates.begin(), candidates.end(),
                                          [](const LinearMode& a, const LinearMode& b) { return a.zeta < b.zeta; });
-      if (from_point(excited_point(*balance_, *mode, norm_, well_within * linear_range(*mode)), norm_, true)) return {};
+      if (from_point(excited_point(*balance_, *mode, norm_, well_within * linear_range(*balance_, *mode, norm_)), norm_,
+                     true))
+        return {};
       candidates.erase(mode);
     }
-    return {Outcome::not_converged,
-            "no isolated one lies on the equilibrium's modes; a guess of omega and amplitude may find one"};
-  }
-
-  /// Nothing tells the units, so the end of the linear range is sought among all.
-  double linear_range(const LinearMode& mode) const {
-    constexpr double least = 1e-21, greatest = 1e16, stride = 1e6;
-    double size = 0;
-    for (double most = least; most < greatest; most *= stride) {
-      size = linear_size(*balance_, mode, norm_, most);
-      if (size < most) break;
-    }
-    return size;
+    return {Outcome::not_converged, "no isolated one lies on the equilibrium's modes"};
   }
 
   Status from_point(const Eigen::VectorXd& point, const Gauge& gauge, bool is_small) {
@@ -97,6 +131,11 @@ class CycleSearch {
     if (!start.status) return start.status;
     Eigen::VectorXd tangent = unit_vector(n_ + 3, n_ + 2);
     curve.solve(tangent);
+    const double zeta = start.x[n_ + zeta_scalar], slope = tangent[n_ + zeta_scalar] * start.x[n_ + 2];
+    if (!is_small && std::abs(zeta) < least_slope) {
+      found_ = curve.point_of(start.x);
+      return std::abs(slope) > least_slope ? Status{} : conservative();
+    }
     if (!is_small && tangent[n_ + zeta_scalar] * start.x[n_ + zeta_scalar] > 0) scale(tangent, -1);
     const Status first = to_zero_damping(curve, start.x, tangent);
     return first || to_zero_damping(curve, start.x, multiple(-1, tangent)) ? Status{} : first;
@@ -105,6 +144,7 @@ class CycleSearch {
   Status to_zero_damping(ModeCurve& curve, const Eigen::VectorXd& y, const Eigen::VectorXd& tangent) {
     constexpr double least_size = 1e-4, greatest_size = 1e8;  // Of that at the start.
     constexpr double rounding_slope = 1e-12;
+    constexpr std::size_t max_points = 300;  // Five times as many as all those decades take.
     const auto zeta = [this](const PathPoint& point) {
       return Sloped{point.y[n_ + zeta_scalar], point.tangent[n_ + zeta_scalar]};
     };
@@ -112,6 +152,7 @@ class CycleSearch {
       return !(point.parameter() > least_size * y[n_ + 2] && point.parameter() < greatest_size * y[n_ + 2]);
     };
     StepOptions steps = search_steps(options_.tolerance);
+    steps.max_points = max_points;
     steps.excursion = std::numeric_limits<double>::infinity();
     curve.anchor(y);
     Tracer tracer(curve, {y, tangent}, {.to = 0, .monitor = zeta, .folds = false, .steps = steps});
@@ -121,9 +162,7 @@ class CycleSearch {
     if (ending.is_closed || is_out_of_reach(last)) {
       return {Outcome::not_converged, "the motion gains or loses energy at every amplitude that was reached"};
     }
-    if (std::abs(zeta(last).slope) < rounding_slope) {
-      return {Outcome::singular, "the motion is periodic at every amplitude, so it is a conservative mode"};
-    }
+    if (std::abs(zeta(last).slope) < rounding_slope) return conservative();
     found_ = curve.point_of(last.y);
     return {};
   }
@@ -135,6 +174,7 @@ class CycleSearch {
   Index n_;
   Gauge norm_;
   Eigen::VectorXd found_;
+  bool has_modes_ = false;
 };
 
 }  // namespace eventhb::detail

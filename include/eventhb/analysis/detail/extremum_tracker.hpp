@@ -8,13 +8,9 @@
 
 #include "eventhb/analysis/detail/collect.hpp"
 #include "eventhb/analysis/detail/extremum_search.hpp"
+#include "eventhb/branch/detail/solution_curve.hpp"
 
 namespace eventhb::detail {
-
-/// The response curve's tangent, if the solution has one.
-inline const Eigen::VectorXd& response_tangent(const SolutionData& data) {
-  return data.constraints ? data.crossing : data.tangent;
-}
 
 class ExtremumTracker final : public Source<CurvePoint> {
  public:

@@ -36,7 +36,6 @@ class ImplicitDifferentiation {
     constexpr double converged = 1e-6;  // Any solver's tolerance passes, and no Taylor estimate of a real change.
     constexpr double infinite = 1e8;    // A relative derivative that large is the rounding of a singular one.
     if (Status status = check_kind(); !status) return status;
-    if (Status status = check_rest(); !status) return status;
     Evaluation& here = at(point_, Derivatives::all);
     if (!here.status()) return here.status();
     signature = here.elements().signature();
@@ -68,23 +67,6 @@ class ImplicitDifferentiation {
     // A mode's folds are those of any quantity, such as its energy, and need not be folds of the amplitude.
     const bool is_fold = solution_.kind == PointKind::fold && !holds(Constraints::mode);
     return is_fold || solution_.kind == PointKind::branch_point ? singular() : Status{};
-  }
-
-  /// Without harmonic 0 the mean is the state of rest, which is no unknown here.
-  Status check_rest() const {
-    constexpr double rounding = 1e-12;
-    if (solution_.harmonics.has_mean()) return {};
-    Balance statics(solution_.system, 0);
-    Eigen::VectorXd rest = statics.point_at_rest(), column(statics.size());
-    copy(scalars_of(solution_), View(rest).tail(point_.size() - n_));
-    Evaluation& there = statics.at(rest, Derivatives::all);
-    const Eigen::VectorXd sizes = constant_vector(column.size(), sizes_[0]);
-    for (Index i = 0; i < count_ && there.status(); ++i) {
-      there.column(parameters_[i], column);
-      if (there.backward_error(column, sizes) * (magnitude(i) > 0 ? magnitude(i) : 1) < rounding) continue;
-      return {Outcome::limit_exceeded, "a parameter moves the static equilibrium, so harmonic 0 must be included"};
-    }
-    return {};
   }
 
   /// Forced solutions, limit cycles and modes have 0, 1 and 2 free scalars: ω and ζ, which follow X in a point.

@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/amplitude_stepper.hpp"
-#include "eventhb/analysis/detail/bifurcations.hpp"
 #include "eventhb/analysis/detail/collect.hpp"
 #include "eventhb/analysis/detail/energy_meter.hpp"
+#include "eventhb/analysis/detail/stability_stage.hpp"
 #include "eventhb/analysis/nonlinear_mode.hpp"
 #include "eventhb/branch/detail/mode_start.hpp"
 
@@ -18,9 +18,10 @@ class ModeTracer {
   ModeTracer(const ModeStart& start, const ModeOptions& options)
       : options_(options),
         linear_(start.mode),
-        gauge_(options.amplitude_of ? Gauge{start.system->weights(*options.amplitude_of), options.harmonic.value_or(-1)}
+        gauge_(options.amplitude_of ? gauge_along(*start.system, *options.amplitude_of, options.harmonic.value_or(-1))
                                     : mass_norm(*start.system, start.system->scalars)),
-        adaptive_(start.system, options.harmonics, options.kind == ModeKind::complex ? Form::complex : Form::periodic,
+        adaptive_(start.system, harmonics_for(start.system, options.harmonics, start.range),
+                  options.kind == ModeKind::complex ? Form::complex : Form::periodic,
                   [this](const SharedBalance& balance, const Eigen::VectorXd& point) {
                     return std::make_shared<ModeCurve>(balance, point, gauge_);
                   },

@@ -3,11 +3,14 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "eventhb/analysis/branch_switching.hpp"
-#include "eventhb/analysis/detail/bifurcations.hpp"
 #include "eventhb/analysis/detail/collect.hpp"
+#include "eventhb/analysis/detail/hopf_stage.hpp"
+#include "eventhb/analysis/detail/return_to_rest.hpp"
+#include "eventhb/analysis/detail/stability_stage.hpp"
 #include "eventhb/branch/detail/response_curve.hpp"
 
 namespace eventhb::detail {
@@ -54,16 +57,21 @@ class SideBranchEnds final : public Stage<CurvePoint> {
 
 class SideBranch {
  public:
-  SideBranch(SolutionData start, const ScalarGroup& swept, const BranchOptions& options)
-      : start_(std::move(start)),
+  /// `start` is the solution `given`, made fit for the range. Frequencies in the options are those of the motion.
+  SideBranch(SolutionData given, SolutionData start, const ScalarGroup& swept, BranchOptions options)
+      : given_(std::move(given)),
+        start_(std::move(start)),
         n_(motion_size(start_)),
-        options_(in_own_units(options, swept)),
-        adaptive_(start_.system, start_.harmonics, start_.form,
-                  [this, swept](const SharedBalance& balance, const Eigen::VectorXd& point) {
+        options_(std::move(options)),
+        is_cycle_(start_.kind == PointKind::hopf || is_held_as(start_, Constraints::cycle)),
+        adaptive_(start_.system, is_automatic() ? options_.harmonics : start_.harmonics, start_.form,
+                  [this, swept](const SharedBalance& balance, const Eigen::VectorXd& point) -> SharedCurve {
+                    if (is_cycle_) return std::make_shared<CycleCurve>(balance, point, swept);
                     return std::make_shared<ResponseCurve>(balance, point, swept, omega_of(start_));
                   }),
         y_(adaptive_.place(start_.point).y),
-        curve_(*adaptive_.curve()),
+        first_curve_(adaptive_.curve()),
+        curve_(*first_curve_),
         metric_(curve_, sweep_options(options_, curve_)) {
     metric_.start(y_);
   }
@@ -82,39 +90,38 @@ class SideBranch {
     return leave(sum(crossing, -metric_.dot(crossing, tangent) / metric_.dot(tangent, tangent), tangent));
   }
 
-  // On the single period the odd harmonics do not couple to the even ones, and their Jacobian is all but singular.
   Branch along_doubling() {
-    constexpr int inverse_iterations = 3;
     if (Status status = factor(along_parameter()); !status) return {status};
-    Eigen::VectorXd direction = odd_harmonics_of(curve_, patternless(y_.size()));
-    for (int iteration = 0; iteration < inverse_iterations; ++iteration) {
-      curve_.solve(direction);
-      direction = normalised(odd_harmonics_of(curve_, direction));
-    }
-    return leave(direction);
+    return leave(odd_null_vector(curve_));
+  }
+
+  /// From a Hopf bifurcation. Without a vibration there is no phase to hold, so the balance alone gives the shape.
+  Branch along_oscillation() {
+    BalanceCurve plain(adaptive_.balance(), start_.point, {ScalarGroup{}});
+    const Eigen::VectorXd y = plain.unknowns_of(start_.point);
+    if (Status status = plain.evaluate(y); !status) return {status};
+    plain.factor(unit_vector(n_ + 1, n_), y);
+    return leave(resized(odd_null_vector(plain), y_.size()));
   }
 
  private:
+  using SharedCurve = std::shared_ptr<BalanceCurve>;
+
+  bool is_automatic() const { return start_.kind == PointKind::hopf && options_.harmonics.is_automatic(); }
+
+  /// At the start the odd harmonics do not couple to the even ones, and their Jacobian is all but singular.
+  static Eigen::VectorXd odd_null_vector(BalanceCurve& curve) {
+    constexpr int inverse_iterations = 3;
+    Eigen::VectorXd direction = odd_harmonics_of(curve, patternless(curve.residual().size() + 1));
+    for (int iteration = 0; iteration < inverse_iterations; ++iteration) {
+      curve.solve(direction);
+      direction = normalised(odd_harmonics_of(curve, direction));
+    }
+    return direction;
+  }
+
   Index last() const { return y_.size() - 1; }
   Eigen::VectorXd along_parameter() const { return unit_vector(y_.size(), last()); }
-
-  /// Checks the range, and turns frequencies of the load into those of the motion.
-  BranchOptions in_own_units(BranchOptions options, const ScalarGroup& swept) const {
-    constexpr double rounding = 1e-9;
-    const bool is_frequency = swept[0] == omega_scalar;
-    const double unit = is_frequency ? start_.system->periods : 1, here = start_.point[n_ + swept[0]] * unit;
-    const double low = std::min(options.from, options.to), high = std::max(options.from, options.to);
-    require(low <= here && here <= high && low < high && std::isfinite(high - low) && (low > 0 || !is_frequency),
-            "from = ", options.from, " and to = ", options.to, " must be a range around the start, which is at ", here);
-    const auto& subspace = start_.system->model.subspace;
-    const double needed = is_frequency ? high / unit * start_.harmonics.highest() : 0;
-    require(!subspace || needed <= subspace->max_frequency * (1 + rounding), "the range needs frequencies up to ",
-            needed, ", beyond those for which the structure was reduced");
-    options.from /= unit;
-    options.to /= unit;
-    for (double& value : options.at) value /= unit;
-    return options;
-  }
 
   Status factor(const Eigen::VectorXd& border) {
     if (Status status = curve_.evaluate(y_); !status) return status;
@@ -122,23 +129,50 @@ class SideBranch {
     return is_singular ? Status{Outcome::singular, "the Jacobian is singular at the start"} : Status{};
   }
 
+  /// A start at rest has no size. It takes the one at which the motion along a direction stops being linear.
+  double nonlinear_size(const Eigen::VectorXd& direction) {
+    constexpr double least = 1e-15, greatest = 1e15, growth = 3;
+    constexpr double least_share_of_rest = 1e-7, nonlinearity = 1e-4;
+    const Eigen::VectorXd at_rest = curve_.at(y_).residual();
+    const double unit = largest_size(ConstView(direction).head(n_));
+    const double first = std::max(least, least_share_of_rest * largest_size(ConstView(y_).head(n_)));
+    for (double size = first; size < greatest; size *= growth) {
+      const Evaluation& there = curve_.at(sum(y_, size / unit, direction));
+      if (!there.status()) return size / growth / unit;
+      const Eigen::VectorXd change = difference(there.residual(), at_rest);
+      if (there.backward_error(change, constant_vector(n_, size)) > nonlinearity) return size / unit;
+    }
+    return 1 / unit;
+  }
+
   // The first point lies on a plane beside the old branch, so Newton's method cannot fall back onto that.
   Branch leave(Eigen::VectorXd direction) {
-    constexpr double distances[] = {3e-3, 3e-4, 3e-2, 3e-5, 0.1};  // The likeliest first.
+    constexpr double rounding = 1e-9;
+    /// The likeliest first, as shares of the motion or of the size that stands in for it.
+    constexpr std::array distances{3e-3, 3e-4, 3e-2, 3e-5, 0.1}, distances_from_rest{1.0, 0.1, 0.01, 10.0, 1e-3};
     /// A point counts as beside the bifurcation within this offset, since that is located only up to the truncation,
     /// and so many distances.
     constexpr double offset = 0.2, reach = 10;
     constexpr double first_step = 4;  // In distances.
+    const double size = norm(ConstView(y_).head(n_));
+    from_rest_ = size == 0 || (curve_.harmonics().highest() > 0 &&
+                               norm(rate_of(curve_.harmonics(), ConstView(y_).head(n_))) <= rounding * size);
+    if (from_rest_) {
+      const Eigen::VectorXd beside = sum(y_, nonlinear_size(direction), direction);
+      metric_.start(beside);
+      curve_.accept(beside);
+    }
     scale(direction, (options_.reversed ? -1 : 1) / metric_.norm(direction));
-    for (const double distance : distances) {
+    for (const double distance : from_rest_ ? distances_from_rest : distances) {
       const NewtonResult found = find_point<double>(curve_, sum(y_, distance, direction), {options_.steps.tolerance},
                                                     normal_border(direction, metric_.sizes()));
       if (!found.status || metric_.distance(found.x, y_) > offset + reach * distance) continue;
+      if (from_rest_ && std::abs(found.x[last()] - y_[last()]) > offset * metric_.parameter_size()) continue;
       if ((found.x[last()] - options_.from) * (found.x[last()] - options_.to) > 0) continue;
-      CurvePoint bifurcation(adaptive_.curve(), {y_, direction, 0, start_.kind});
-      start_.tangent = bifurcation.solution.tangent;
-      bifurcation.solution = start_;
-      return trace_from({found.x, direction, first_step * distance}, std::move(bifurcation));
+      CurvePoint bifurcation(first_curve_, {y_, direction, 0, start_.kind});
+      if (given_.point.size() == start_.point.size()) given_.tangent = bifurcation.solution.tangent;
+      bifurcation.solution = given_;
+      return trace_from({found.x, direction, from_rest_ ? 0 : first_step * distance}, std::move(bifurcation));
     }
     return {{Outcome::not_converged, "no new branch was found beside the bifurcation"}};
   }
@@ -152,17 +186,54 @@ class SideBranch {
       return path;
     });
     StabilityStage watched(tracer, options_.stability);
-    SideBranchEnds ended(watched, options_, metric_, std::move(bifurcation));
+    HopfStage named(watched);
+    const ReturnToRest::Verdict is_success = [](double) { return Status{}; };
+    ReturnToRest resting(named, from_rest_ || is_cycle_ ? is_success : nullptr);
+    SideBranchEnds ended(resting, options_, metric_, std::move(bifurcation));
     return collect_branch(ended, options_);
   }
 
+  SolutionData given_;
   SolutionData start_;
   Index n_;
   BranchOptions options_;
+  bool is_cycle_, from_rest_ = false;
   AdaptiveCurve adaptive_;
   Eigen::VectorXd y_;
+  SharedCurve first_curve_;  // Automatic harmonics replace it, but the metric stays.
   BalanceCurve& curve_;
   Metric metric_;
 };
+
+/// Checks the range, makes the start fit for it, and sets out one of the ways.
+inline Branch side_branch(const SolutionData& given, const ScalarGroup& swept, BranchOptions options,
+                          Branch (SideBranch::*set_out)()) {
+  const bool is_frequency = swept[0] == omega_scalar, is_hopf = given.kind == PointKind::hopf;
+  const double unit = is_frequency ? given.system->periods : 1, here = scalars_of(given)[swept[0]] * unit;
+  const double low = std::min(options.from, options.to), high = std::max(options.from, options.to);
+  require(low <= here && here <= high && low < high && std::isfinite(high - low) && (low > 0 || !is_frequency),
+          "from = ", options.from, " and to = ", options.to, " must be a range around the start, which is at ", here);
+  options.from /= unit;
+  options.to /= unit;
+  for (double& value : options.at) value /= unit;
+
+  std::vector<Eigen::VectorXd> ends(2, scalars_of(given));
+  for (const int scalar : swept) {
+    ends[0][scalar] = options.from;
+    ends[1][scalar] = options.to;
+  }
+  std::vector<Eigen::VectorXd> range = scalars_between(ends[0], ends[1]);
+  if (is_hopf || given.constraints) range = with_other_frequencies(std::move(range));
+  const int order = (is_hopf ? options.harmonics : given.harmonics).highest();
+  const double top = is_frequency ? high / unit : omega_of(given) * (is_hopf ? stiffening_room : 1);
+  SolutionData start = given;
+  if (is_hopf) {
+    const Harmonics& asked = options.harmonics;
+    const Harmonics kept = asked.has_mean() ? asked : with_static_mean(asked);
+    start = moved_to(given, given.system, asked.is_automatic() ? std::min(AdaptiveCurve::usual_order, order) : kept);
+  }
+  if (Status status = make_fit_for(start, range, {order * top}); !status) return {status};
+  return (SideBranch(given, std::move(start), swept, std::move(options)).*set_out)();
+}
 
 }  // namespace eventhb::detail

@@ -8,35 +8,32 @@
 
 namespace eventhb {
 
-namespace detail {
-
-inline ScalarGroup swept_scalars(const SolutionData& data) {
-  require(data.tangent.size() > 0, "the solution is not from a sweep");
-  const Eigen::Index count = data.system->scalars.size(), first = data.point.size() - count;
-  ScalarGroup swept;
-  for (int i = 0; i < count; ++i) {
-    if (data.tangent[first + i] != 0 || (data.crossing.size() > 0 && data.crossing[first + i] != 0)) swept.push_back(i);
-  }
-  const bool is_single = swept.size() == 1 || (!swept.empty() && swept[0] >= first_parameter_scalar);
-  require(data.form == Form::forced && is_single, "only a bifurcation of a forced response's sweep can be switched at");
-  return swept;
-}
-
-}  // namespace detail
-
 EVENTHB_INLINE Branch switch_branch(const Solution& bifurcation, const BranchOptions& options) {
+  using namespace detail;
   const PointKind kind = bifurcation.kind();
-  detail::require(kind == PointKind::branch_point || kind == PointKind::period_doubling,
-                  "a branch can be switched at a branch_point or a period_doubling, not at the kind ", name(kind));
-  const detail::SolutionData& data = bifurcation.data();
-  const detail::ScalarGroup swept = detail::swept_scalars(data);
-  if (kind == PointKind::branch_point) return detail::SideBranch(data, swept, options).along_crossing();
-  return detail::SideBranch(detail::over_two_periods(data), swept, options).along_doubling();
+  require(kind == PointKind::branch_point || kind == PointKind::period_doubling || kind == PointKind::hopf,
+          "a branch can be switched at a branch_point, a period_doubling or a hopf, not at the kind ", name(kind));
+  const SolutionData& data = bifurcation.data();
+  require(data.tangent.size() > 0, "the solution is not from a sweep");
+  const ScalarGroup swept = swept_scalars(data);
+  const bool is_single = swept.size() == 1 || (!swept.empty() && swept[0] >= first_parameter_scalar);
+  require(data.form == Form::forced && !is_extremum(data) && is_single,
+          "only a bifurcation of a forced response, a limit cycle or an equilibrium can be switched at");
+  if (kind == PointKind::hopf) {
+    require(options.harmonics.find(1) >= 0, "the harmonics of a limit cycle must include 1");
+    return side_branch(data, swept, options, &SideBranch::along_oscillation);
+  }
+  if (kind == PointKind::branch_point) return side_branch(data, swept, options, &SideBranch::along_crossing);
+  return side_branch(over_two_periods(data), swept, options, &SideBranch::along_doubling);
 }
 
 EVENTHB_INLINE Branch branch_through(const Solution& solution, const BranchOptions& options) {
-  detail::require(solution.data().form == detail::Form::forced, "the solution is a mode, not a forced response");
-  return detail::SideBranch(solution.data(), {detail::omega_scalar}, options).along_own_tangent();
+  using namespace detail;
+  const SolutionData& data = solution.data();
+  require(data.form == Form::forced, "the solution is a mode, not a forced response");
+  require(!is_held_as(data, Constraints::cycle),
+          "the solution is a limit cycle, whose frequency cannot be swept: use limit_cycle_branch");
+  return side_branch(data, {omega_scalar}, options, &SideBranch::along_own_tangent);
 }
 
 }  // namespace eventhb

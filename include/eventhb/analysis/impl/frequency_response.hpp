@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "eventhb/analysis/detail/bifurcations.hpp"
 #include "eventhb/analysis/detail/collect.hpp"
+#include "eventhb/analysis/detail/stability_stage.hpp"
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/branch/detail/cold_start.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
@@ -17,22 +17,29 @@ namespace eventhb {
 namespace detail {
 
 inline Status first_solution(AdaptiveCurve& adaptive, const std::optional<Solution>& guess, double tolerance,
-                             PathPoint& found) {
-  const auto search = [&](const SharedBalance& balance, Eigen::VectorXd& point) -> Status {
-    point = guess ? adopt_motion(*balance, guess->data()) : balance->point_at_rest();
-    if (guess && warm_start(balance, point, {tolerance})) return {};
-    return ColdStart(balance, point, tolerance).run(point);
-  };
-  Eigen::VectorXd point;
-  if (Status status = search(adaptive.balance(), point); !status) return status;
-  found = adaptive.place(point);
-  return adaptive.refine(found, tolerance, search);
+                             const ProgressObserver& progress, PathPoint& found) {
+  SearchWatch watch(*adaptive.balance()->system(), progress);
+  const WatchedCurve watching(adaptive, watch);
+  watch.begin("Newton's method from the guess");
+  Eigen::VectorXd point = guess ? adopt_motion(*adaptive.balance(), guess->data()) : Eigen::VectorXd();
+  Status status;
+  if (!guess || !warm_start(adaptive.balance(), point, {tolerance})) {
+    status = climb_to(adaptive.balance(), tolerance, point);
+  }
+  if (status) {
+    found = adaptive.place(point);
+    status = adaptive.refine(found, tolerance, [&](const SharedBalance& balance, Eigen::VectorXd& lower) {
+      return ColdStart(balance, lower, tolerance).raise(lower);
+    });
+  }
+  return watch.is_cancelled() ? watch.status() : status;
 }
 
 inline Branch sweep_response(const Model& model, const ScalarGroup& swept, double first_omega, double last_omega,
                              const SweepOptions& options) {
   require_loaded_harmonics(model.description(), options.harmonics);
   for (const double value : options.at) require(std::isfinite(value), "at must be finite, not ", value);
+  require(options.omega == 0 && options.amplitude == 0, "omega and amplitude are the guess of a limit cycle");
   PreparationOptions needs{
       .omega = first_omega,
       .max_frequency = std::max(options.harmonics.highest(), 1) * std::max(first_omega, last_omega),
@@ -46,9 +53,11 @@ inline Branch sweep_response(const Model& model, const ScalarGroup& swept, doubl
   const auto make = [&](const SharedBalance& balance, const Eigen::VectorXd& point) {
     return std::make_shared<ResponseCurve>(balance, point, swept, std::sqrt(first_omega * last_omega));
   };
-  AdaptiveCurve adaptive(prepared.system, options.harmonics, Form::forced, make, order_for(options.guess));
+  AdaptiveCurve adaptive(prepared.system, harmonics_for(prepared.system, options.harmonics, prepared.range),
+                         Form::forced, make, order_for(options.guess));
   PathPoint first;
-  if (Status status = first_solution(adaptive, options.guess, options.steps.tolerance, first); !status) return {status};
+  const Status status = first_solution(adaptive, options.guess, options.steps.tolerance, options.progress, first);
+  if (!status) return {status};
 
   BranchTracer tracer(
       adaptive, first, [&](const BalanceCurve& curve) { return sweep_options(options, curve); }, AtPole::go_on);
@@ -71,8 +80,8 @@ EVENTHB_INLINE Solution periodic_response(const Model& model, const PeriodicResp
   };
   AdaptiveCurve adaptive(prepared.system, options.harmonics, Form::forced, make, order_for(options.guess));
   PathPoint point;
-  const Status status = first_solution(adaptive, options.guess, options.tolerance, point);
-  return status ? Solution(adaptive.point_at(point).solution) : Solution(status);
+  const Status status = first_solution(adaptive, options.guess, options.tolerance, options.progress, point);
+  return status ? checked_solution(adaptive.point_at(point).solution) : Solution(status);
 }
 
 EVENTHB_INLINE Branch frequency_response(const Model& model, const SweepOptions& options) {

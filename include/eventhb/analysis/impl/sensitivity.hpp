@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "eventhb/analysis/detail/derivative_basis.hpp"
 #include "eventhb/analysis/detail/implicit_derivatives.hpp"
 #include "eventhb/analysis/sensitivity.hpp"
 #include "eventhb/support/detail/linkage.hpp"
@@ -29,7 +30,7 @@ EVENTHB_INLINE double Partials::predict(const std::vector<double>& changes) cons
 
 EVENTHB_INLINE Sensitivity sensitivity(const Solution& solution, const std::vector<std::string>& parameters,
                                        const SensitivityOptions& options) {
-  const detail::SolutionData& data = solution.data();
+  detail::SolutionData data = solution.data();
   detail::require(options.order == 1 || options.order == 2, "order must be 1 or 2, not ", options.order);
   detail::require(!parameters.empty(), "the list of parameters is empty");
   std::vector<detail::ScalarGroup> groups;
@@ -38,10 +39,11 @@ EVENTHB_INLINE Sensitivity sensitivity(const Solution& solution, const std::vect
                     "omega is no parameter here: this solution finds its own frequency");
     groups.push_back(detail::find_scalars(data.system->model, name));
   }
-  detail::ImplicitDifferentiation found(data, groups, options.order);
   Sensitivity result;
-  result.status = found.run();
-  result.solution_ = solution;
+  result.status = detail::make_fit_for_derivatives(data, groups);
+  result.solution_ = Solution(std::move(data));
+  detail::ImplicitDifferentiation found(result.solution_.data(), groups, options.order);
+  if (result.status) result.status = found.run();
   result.first_ = std::move(found.first);
   result.second_ = std::move(found.second);
   result.signature_ = found.signature;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "eventhb/analysis/detail/collect.hpp"
+#include "eventhb/analysis/detail/first_cycle.hpp"
 #include "eventhb/analysis/simulation.hpp"
 #include "eventhb/branch/detail/cold_start.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
@@ -39,6 +41,24 @@ inline Trajectory simulate_from(InitialValueProblem start, const SimulationOptio
   const std::shared_ptr<const TimeRecord> record =
       integrate(start, options.periods, options.tolerance, options.max_steps);
   return {record->status, record, std::move(solution)};
+}
+
+/// The limit cycle that a simulation has settled on.
+inline Solution cycle_at_end(const TimeRecord& record, const std::shared_ptr<const System>& system,
+                             const Harmonics& harmonics) {
+  constexpr double settled = 2e-3, roughly_settled = 0.2;
+  require(harmonics.find(1) >= 0, "the harmonics of a limit cycle must include 1");
+  const Recurrence found = RecurrenceSearch(record).find(settled);
+  if (!(found.mismatch < roughly_settled)) {
+    return Solution(Status{Outcome::not_periodic, "the end of the simulation does not repeat; run it for longer"});
+  }
+  AdaptiveCurve adaptive(system, harmonics, Form::forced, cycle_maker({}));
+  const LimitCycleOptions options;
+  PathPoint point;
+  const Status status =
+      FirstCycle(adaptive, options).from_seed(last_cycle(record, system, found.period, harmonics.highest()), point);
+  if (status) return checked_solution(adaptive.point_at(point).solution);
+  return Solution(Status{status.outcome, "no limit cycle was found near the end of the simulation: " + status.reason});
 }
 
 inline const System::Slot& recorded_slot(const TimeRecord& record, Element element) {
@@ -135,9 +155,11 @@ EVENTHB_INLINE Solution Trajectory::steady_state(const Harmonics& harmonics, int
   const std::shared_ptr<detail::System> system = detail::over_periods(*record().system, record_->scalars, periods);
   detail::require_loaded_harmonics(system->model, harmonics);
   system->formulas.evaluate(system->scalars.data());
-  detail::require(!detail::is_autonomous(*system, system->formulas),
-                  "steady_state needs a forced motion: the frequency of a free one is unknown");
   for (std::size_t e = 0; e < system->elements.size(); ++e) system->elements[e].internals = record_->laws[e].internals;
+  if (detail::is_autonomous(*system, system->formulas)) {
+    detail::require(periods == 1, "a free motion finds its own period: leave `periods` out");
+    return detail::cycle_at_end(*record_, system, harmonics);
+  }
   const Eigen::MatrixXd motion = record_->last_period(system->scalars[detail::omega_scalar], harmonics.highest());
   const auto balance = std::make_shared<detail::Balance>(system, harmonics);
   Eigen::VectorXd point = point_with(*balance, motion);
@@ -145,7 +167,7 @@ EVENTHB_INLINE Solution Trajectory::steady_state(const Harmonics& harmonics, int
     failure.reason = "no periodic solution was found near the end of the simulation: " + failure.reason;
     return Solution(failure);
   }
-  return Solution(detail::SolutionData{system, harmonics, detail::Form::forced, std::move(point)});
+  return detail::checked_solution({system, harmonics, detail::Form::forced, std::move(point)});
 }
 
 }  // namespace eventhb

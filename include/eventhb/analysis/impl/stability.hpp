@@ -1,20 +1,34 @@
 #pragma once
 
-#include "eventhb/analysis/detail/floquet.hpp"
+#include <cmath>
+#include <memory>
+
+#include "eventhb/analysis/detail/multiplier_errors.hpp"
 #include "eventhb/analysis/stability.hpp"
-#include "eventhb/balance/detail/borrowed_balance.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 
 EVENTHB_INLINE Stability stability(const Solution& solution) {
   const detail::SolutionData& data = solution.data();
-  if (data.stability) return *data.stability;
-  const detail::BorrowedBalance balance(*data.system, data.harmonics, data.form);
-  const detail::Evaluation& orbit = (*balance).at(data.point, Derivatives::none);
-  if (!orbit.status()) return {orbit.status()};
-  detail::Monodromy monodromy(*balance);
-  return detail::floquet_multipliers(monodromy, orbit);
+  Stability found = data.stability && data.stability->status ? *data.stability : detail::multipliers_of(data);
+  found.orbit = std::make_shared<const detail::SolutionData>(data);
+  return found;
+}
+
+EVENTHB_INLINE Eigen::VectorXd Stability::errors() const {
+  if (!status || !orbit) return detail::constant_vector(multipliers.size(), std::nan(""));
+  return detail::multiplier_errors(*orbit, multipliers).errors;
+}
+
+EVENTHB_INLINE Stability::Verdict Stability::verdict() const {
+  const Eigen::VectorXd error = errors();
+  bool is_inside = bool(status);
+  for (Eigen::Index i = 0; i < error.size(); ++i) {
+    if (std::abs(multipliers[i]) - error[i] > 1 + margin) return Verdict::unstable;
+    is_inside &= std::abs(multipliers[i]) + error[i] <= 1 + margin;
+  }
+  return is_inside ? Verdict::stable : Verdict::undecided;
 }
 
 }  // namespace eventhb

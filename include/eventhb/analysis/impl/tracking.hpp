@@ -15,8 +15,7 @@ namespace eventhb {
 namespace detail {
 
 inline void require_forced(const SolutionData& start) {
-  const bool is_cycle = start.constraints && start.constraints->kind == Constraints::cycle;
-  require(start.form == Form::forced && !is_cycle && start.harmonics.highest() > 0,
+  require(start.form == Form::forced && !is_held_as(start, Constraints::cycle) && start.harmonics.highest() > 0,
           "the start must be a forced vibration, not a mode, a limit cycle or a state of rest");
 }
 
@@ -39,39 +38,21 @@ inline ContinuationOptions tracking_range(const Solution& start, std::string_vie
   return range;
 }
 
-inline bool reduction_holds(const SolutionData& data, double omega) {
+inline bool reduction_holds(const SolutionData& data) {
   constexpr double extrapolation = 1.001;  // A peak may be located a hair beyond the sweep that it was reduced for.
-  return data.harmonics.highest() * omega <= extrapolation * valid_frequency(*data.system);
+  const double valid = valid_frequency(*data.system);
+  return std::isinf(valid) ||
+         (data.harmonics.highest() * omega_of(data) <= extrapolation * valid && is_within_reduction(data));
 }
 
-/// Moves a solution into a reduction that holds up to a higher frequency. It is then converged to the reduction's
-/// error.
-inline Status reduce_up_to(SolutionData& data, double omega, const Direction& watched) {
-  Status beyond{Outcome::limit_exceeded, message("the reduction does not hold at omega = ", omega_of(data))};
-  if (data.system->periods > 1) return beyond;
-  const Eigen::VectorXd scalars = scalars_of(data);
-  Description model = data.system->model;
-  for (int i = 0; i < std::ssize(model.parameters); ++i)
-    model.parameters[i].value = scalars[first_parameter_scalar + i];
-  if (!model.reduction_options && model.matrices[mass_matrix]) {
-    model.subspace = nullptr;
-    model.projected.clear();
-  }
-  const Prepared prepared = prepare(std::move(model), {omega_of(data), data.harmonics.highest() * omega, {watched}});
-  if (!prepared.status) return prepared.status;
-
-  const Balance balance(prepared.system, data.harmonics);
-  for (Eigen::VectorXd* vector : {&data.point, &data.tangent, &data.crossing}) {
-    if (vector->size() == 0) continue;
-    Eigen::VectorXd moved = adopt_motion(balance, {data.system, data.harmonics, data.form, *vector});
-    copy(ConstView(*vector).tail(scalars.size()), View(moved).tail(scalars.size()));
-    vector->swap(moved);
-  }
-  data.system = prepared.system;
-  return reduction_holds(data, omega) ? Status{} : beyond;
+/// For the way to the parameter's last value, on which the frequency is free.
+inline Status make_fit_for_tracking(SolutionData& data, const ScalarGroup& parameter, double to, Coverage further) {
+  Eigen::VectorXd end = scalars_of(data);
+  for (const int scalar : parameter) end[scalar] = to;
+  return make_fit_for(data, with_other_frequencies(scalars_between(scalars_of(data), end)), std::move(further));
 }
 
-/// Tracks a peak, and reduces anew where it leaves the frequencies that its reduction covers.
+/// Tracks a peak, and enriches the basis where it leaves what that covers.
 class ResonanceTracker final : public Source<CurvePoint> {
  public:
   ResonanceTracker(const SolutionData& start, Direction direction, ScalarGroup parameter, ContinuationOptions range)
@@ -83,17 +64,21 @@ class ResonanceTracker final : public Source<CurvePoint> {
 
  private:
   void start_at(const SolutionData& start) {
-    const Constraints held{Constraints::peak, {start.system->weights(direction_)}};
+    const Constraints held{Constraints::peak, gauge_along(*start.system, direction_)};
     tracker_ = std::make_unique<ExtremumTracker>(start, held, 1, parameter_, range_);
   }
 
   void advance() override {
-    constexpr double room = 1.5;  // For the peak to move on, so that reductions are few.
     std::optional<CurvePoint> peak = tracker_->next();
     if (!peak) return end(tracker_->ending());
     SolutionData& data = peak->solution;
-    if (reduction_holds(data, omega_of(data))) return emit(std::move(*peak));
-    if (Status status = reduce_up_to(data, room * omega_of(data), direction_); !status) return end({status});
+    if (reduction_holds(data)) return emit(std::move(*peak));
+    const double top = data.harmonics.highest() * omega_of(data);
+    if (Status status = make_fit_for_tracking(data, parameter_, range_.to, {top, {direction_}}); !status)
+      return end({status});
+    if (!reduction_holds(data)) {
+      return fail(Outcome::limit_exceeded, message("the reduction does not hold at omega = ", omega_of(data)));
+    }
     earlier_evaluations_ = evaluations();
     range_.from = peak->parameter();
     start_at(data);
@@ -142,9 +127,6 @@ class FoldTracker final : public Source<CurvePoint> {
     data.crossing = curve_->response_at(point.y).along;
     const bool is_at_from = point.parameter() == *range_.from;
     if (is_at_from && !is_among(range_.at, *range_.from)) data.kind = PointKind::step;
-    if (!reduction_holds(data, omega_of(data))) {
-      return fail(Outcome::limit_exceeded, "the fold leaves the frequencies that the reduction covers");
-    }
     last_ = data;
     emit(std::move(point));
     if (std::exchange(has_started_, true) && is_at_from) end();
@@ -187,7 +169,11 @@ EVENTHB_INLINE Branch track_resonance(const Solution& start, const Direction& di
                                       const TrackingOptions& options) {
   const ContinuationOptions range = detail::tracking_range(start, parameter, options);
   if (start.amplitude(direction) == 0) return {{Outcome::singular, "nothing vibrates in this direction"}};
-  detail::ResonanceTracker tracker(start.data(), direction, find_scalars(start.data().system->model, parameter), range);
+  detail::SolutionData first = start.data();
+  const detail::ScalarGroup group = find_scalars(first.system->model, parameter);
+  if (Status status = detail::make_fit_for_tracking(first, group, options.to, {0, {direction}}); !status)
+    return {status};
+  detail::ResonanceTracker tracker(first, direction, group, range);
   return detail::collect_branch(tracker, options);
 }
 
@@ -195,7 +181,11 @@ EVENTHB_INLINE Branch track_fold(const Solution& fold, std::string_view paramete
   const ContinuationOptions range = detail::tracking_range(fold, parameter, options);
   detail::require(detail::is_at_fold(fold.data()), "the start must be a located fold, but its kind is ",
                   name(fold.kind()));
-  detail::FoldTracker tracker(fold.data(), find_scalars(fold.data().system->model, parameter), range);
+  detail::SolutionData first = fold.data();
+  const detail::ScalarGroup group = find_scalars(first.system->model, parameter);
+  const double top = detail::stiffening_room * first.harmonics.highest() * fold.omega();
+  if (Status status = detail::make_fit_for_tracking(first, group, options.to, {top}); !status) return {status};
+  detail::FoldTracker tracker(first, group, range);
   return detail::collect_branch(tracker, options);
 }
 

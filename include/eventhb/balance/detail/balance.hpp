@@ -5,6 +5,7 @@
 
 #include "eventhb/balance/detail/dynamic_stiffness.hpp"
 #include "eventhb/balance/detail/evaluation.hpp"
+#include "eventhb/balance/detail/search_watch.hpp"
 
 namespace eventhb::detail {
 
@@ -35,6 +36,9 @@ class Balance {
     evaluation_.move_to(point, wanted);
     return evaluation_;
   }
+
+  /// While a search is on, its curves report to this.
+  SearchWatch* watch = nullptr;
 
  private:
   Evaluation evaluation_;

@@ -4,12 +4,16 @@
 #include "eventhb/balance/harmonics.hpp"
 #include "eventhb/fourier/series.hpp"
 #include "eventhb/model/detail/system.hpp"
+#include "eventhb/support/detail/lu.hpp"
 #include "eventhb/support/detail/view.hpp"
 
 namespace eventhb::detail {
 
 /// The most coordinates of a model that is solved with a dense S. Each harmonic's factors then take 144 MB.
 inline constexpr Index max_dense_coordinates = 3000;
+
+/// Everything in the time domain is dense.
+inline constexpr Index max_time_domain_coordinates = 500;
 
 /// Whether S is small or diagonal.
 inline bool is_affordable(const Description& model) {
@@ -18,6 +22,18 @@ inline bool is_affordable(const Description& model) {
     if (!is_diagonal(*model.in_coordinates(term.matrix))) return false;
   }
   return true;
+}
+
+/// The coordinates whose motion is nearest to that of the DOFs, for each column.
+inline Eigen::MatrixXd nearest_coordinates(const System& system, ConstView dofs) {
+  if (!system.model.subspace) return matrix_of(dofs);
+  const Eigen::MatrixXd& basis = system.model.subspace->basis;
+  Lu<> normal;
+  require(normal.factor(transposed_product(basis, basis)).sign != Determinant::singular,
+          "the basis has dependent columns");
+  Eigen::MatrixXd coordinates = transposed_product(basis, dofs);
+  normal.solve(coordinates);
+  return coordinates;
 }
 
 /// The series of a direction, from the coefficients of all coordinates.

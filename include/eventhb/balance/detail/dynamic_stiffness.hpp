@@ -9,6 +9,7 @@
 #include "eventhb/balance/detail/form.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
 #include "eventhb/balance/detail/linear_part.hpp"
+#include "eventhb/balance/detail/varying_damping.hpp"
 #include "eventhb/balance/harmonics.hpp"
 #include "eventhb/model/detail/system.hpp"
 
@@ -20,19 +21,16 @@ class DynamicStiffness final : public LinearPart {
       : system_(&system),
         form_(form),
         m_(harmonics.size()),
-        weights_(system.matrices.size()),
         blocks_(harmonics.list().size()),
-        diagonals_(system.size * weights_.size()),
         inverse_(system.size * m_),
         factors_(m_),
         series_(m_),
         motion_(inverse_.size()),
         phasors_(system.size) {
+    list_matrices();
     bool mean_is_diagonal = true, others_are_diagonal = true;
     for (const System::Term& term : system.terms) {
-      for_each_entry(term.matrix, [&](Index i, Index j, double value) {
-        if (i == j) diagonals_[i * weights_.size() + term.matrix] = value;
-      });
+      take_diagonal(term.matrix);
       if (is_diagonal(*system.matrices[term.matrix])) continue;
       if (term.role == Role::stiffness || term.role == Role::ground) mean_is_diagonal = false;
       if (term.role != Role::ground) others_are_diagonal = false;
@@ -63,6 +61,7 @@ class DynamicStiffness final : public LinearPart {
         add_jet(jet_product(JetOf<double>{-2, 0, 0, 0}, jet_product(factor, decay)), rate, weight.linear);
       }
     }
+    for (Varying& varying : varying_) follow(varying, formulas);
   }
 
   void add_product(JetPart part, const double* x, double* to) override {
@@ -76,7 +75,7 @@ class DynamicStiffness final : public LinearPart {
       for (Index j = 0; j < system_->size && !vanishes; ++j) {
         std::fill(series_.begin(), series_.end(), 0.0);
         add_filtered(factors_.data(), x + j * m_, m_, series_.data());
-        for (Sparse::InnerIterator entry(*system_->matrices[k], j); entry; ++entry) {
+        for (Sparse::InnerIterator entry(*matrices_[k], j); entry; ++entry) {
           add_multiple(entry.value(), series_.data(), m_, to + entry.row() * m_);
         }
       }
@@ -164,6 +163,41 @@ class DynamicStiffness final : public LinearPart {
     std::vector<double> row_scales, column_scales;
   };
 
+  /// The derivatives of such a matrix are three more matrices, from `first` on.
+  struct Varying {
+    std::shared_ptr<VaryingDamping> damping;
+    std::size_t matrix, first;
+  };
+
+  void list_matrices() {
+    for (const SharedMatrix& matrix : system_->matrices) matrices_.push_back(matrix.get());
+    for (const System::Term& term : system_->terms) {
+      if (term.modal < 0) continue;
+      const auto damping = std::make_shared<VaryingDamping>(*system_, term);
+      varying_.push_back({damping, static_cast<std::size_t>(term.matrix), matrices_.size()});
+      matrices_[term.matrix] = &damping->part(jet_value);
+      for (const JetPart part : {jet_u, jet_v, jet_uv}) matrices_.push_back(&damping->part(part));
+    }
+    weights_.resize(matrices_.size());
+    diagonals_.resize(system_->size * matrices_.size());
+  }
+
+  void take_diagonal(std::size_t matrix) {
+    for (Index i = 0; i < system_->size; ++i) diagonals_[i * weights_.size() + matrix] = matrices_[matrix]->coeff(i, i);
+  }
+
+  /// The product rule for w D, where w is the matrix's weight.
+  void follow(Varying& varying, const Formulas& formulas) {
+    if (varying.damping->update(formulas)) {
+      take_diagonal(varying.matrix);
+      for (Block& block : blocks_) block.weights[varying.matrix] = std::numeric_limits<double>::max();
+    }
+    const JetOf<Complex> w = weights_[varying.matrix].linear;
+    weights_[varying.first].linear = {0, w[jet_value], 0, w[jet_v]};
+    weights_[varying.first + 1].linear = {0, 0, w[jet_value], w[jet_u]};
+    weights_[varying.first + 2].linear = {0, 0, 0, w[jet_value]};
+  }
+
   /// The conjugate of λ / ω.
   JetOf<Complex> unit_rate(const JetOf<double>& zeta) const {
     if (form_ != Form::complex) return {Complex(0, -1), 0, 0, 0};
@@ -186,7 +220,7 @@ class DynamicStiffness final : public LinearPart {
   template <class Visit>
   void for_each_entry(std::size_t matrix, Visit visit) const {
     for (Index j = 0; j < system_->size; ++j) {
-      for (Sparse::InnerIterator entry(*system_->matrices[matrix], j); entry; ++entry) {
+      for (Sparse::InnerIterator entry(*matrices_[matrix], j); entry; ++entry) {
         visit(entry.row(), j, entry.value());
       }
     }
@@ -279,6 +313,8 @@ class DynamicStiffness final : public LinearPart {
   const System* system_;
   Form form_;
   Index m_;
+  std::vector<const Sparse*> matrices_;
+  std::vector<Varying> varying_;
   std::vector<Weight> weights_;
   std::vector<Block> blocks_;
   std::vector<double> diagonals_, inverse_, factors_, series_, motion_;

@@ -1,10 +1,12 @@
 // One law in the harmonics that are kept: its share of the forces, and its block J of their Jacobian.
 #pragma once
 
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "eventhb/balance/detail/filter.hpp"
+#include "eventhb/balance/detail/static_mean.hpp"
 #include "eventhb/balance/harmonics.hpp"
 #include "eventhb/states/state_machine.hpp"
 
@@ -37,12 +39,20 @@ class ElementBlock {
   /// The mean of one of its inputs, for when harmonic 0 is left out.
   void set_mean(Index input, Scalar mean) { inputs_[input * (2 * machine_.harmonics() + 1)] = mean; }
 
+  /// From now on the mean forces are those of this law without harmonics.
+  void use_static_mean(StateMachine<Scalar> law) { static_mean_.emplace(std::move(law)); }
+
+  void set_parameter(int index, Scalar value) {
+    machine_.set_parameter(index, value);
+    if (static_mean_) static_mean_->law().set_parameter(index, value);
+  }
+
   bool has_finite_inputs(const Scalar* inputs) const { return all_finite(inputs + first_column_, jacobian_.cols()); }
 
   /// Writes its forces. Without derivatives, the Jacobian stays as it was.
   void evaluate(const Scalar* inputs, Scalar omega, Derivatives wanted, Scalar* forces) {
     expand(inputs, inputs_);
-    result_ = &machine_.evaluate(inputs_, omega, wanted);
+    run(omega, wanted);
     gather(result_->value().data(), forces + first_row_);
     if (wanted == Derivatives::none || !result_->status) return;
     const MatrixOf<Scalar>& full = result_->by_inputs();
@@ -54,12 +64,13 @@ class ElementBlock {
   }
 
   /// Evaluates again, with the derivatives by the parameters.
-  void add_parameter_derivatives(Scalar omega) { result_ = &machine_.evaluate(inputs_, omega, Derivatives::all); }
+  void add_parameter_derivatives(Scalar omega) { run(omega, Derivatives::all); }
 
   /// The change of the inputs along which `differentiate` works.
   void set_direction(const Scalar* inputs) { expand(inputs, change_); }
   const Forces<Scalar>& differentiate(Scalar omega, const VectorOf<Scalar>& parameters) {
-    return machine_.differentiate(change_, omega, parameters);
+    const Forces<Scalar>& full = machine_.differentiate(change_, omega, parameters);
+    return static_mean_ ? static_mean_->differentiate(full, change_, omega, parameters) : full;
   }
 
   /// forces += factor times a column of the machine's results.
@@ -99,6 +110,11 @@ class ElementBlock {
   }
 
  private:
+  void run(Scalar omega, Derivatives wanted) {
+    result_ = &machine_.evaluate(inputs_, omega, wanted);
+    if (static_mean_) result_ = &static_mean_->evaluate(*result_, inputs_, omega, wanted);
+  }
+
   /// Where the kept coefficients of so many signals stand among those of all harmonics.
   static std::vector<int> kept_places(const Harmonics& harmonics, Index signals) {
     const int m = harmonics.size(), length = 2 * harmonics.highest() + 1;
@@ -116,6 +132,7 @@ class ElementBlock {
   }
 
   StateMachine<Scalar> machine_;
+  std::optional<StaticMean<Scalar>> static_mean_;
   Index m_, first_row_, first_column_;
   std::vector<int> rows_, columns_;
   VectorOf<Scalar> inputs_, change_;  // With all harmonics.

@@ -13,6 +13,13 @@
 
 namespace eventhb::detail {
 
+/// With the internal values that the static preload has left.
+inline StateMachine<double> preloaded_law(const System::Slot& slot, int harmonics) {
+  StateMachine<double> law(slot.compiled, harmonics);
+  for (int i = 0; i < std::ssize(slot.internals); ++i) law.set_initial(i, slot.internals[i]);
+  return law;
+}
+
 /// Inputs and forces are one series after another, in the order of the columns of W_in and W_out.
 /// The system must outlive this.
 class ElementForces {
@@ -26,11 +33,11 @@ class ElementForces {
     collect(system.inputs, system.rest.data(), 1, at_rest.data());
     runs_.reserve(system.elements.size());
     for (const System::Slot& slot : system.elements) {
-      StateMachine<double> law(slot.compiled, harmonics.highest());
-      for (int i = 0; i < std::ssize(slot.internals); ++i) law.set_initial(i, slot.internals[i]);
-      runs_.push_back(
-          {&slot, {std::move(law), harmonics, slot.first_input, slot.first_output}, zeros(slot.parameters)});
+      runs_.push_back({&slot,
+                       {preloaded_law(slot, harmonics.highest()), harmonics, slot.first_input, slot.first_output},
+                       zeros(slot.parameters)});
       for (int i = 0; i < slot.inputs; ++i) runs_.back().block.set_mean(i, at_rest[slot.first_input + i]);
+      if (harmonics.mean() == Mean::at_equilibrium) runs_.back().block.use_static_mean(preloaded_law(slot, 0));
     }
   }
 
@@ -144,7 +151,7 @@ class ElementForces {
 
   void evaluate_one(Run& run, const double* inputs, const Formulas& formulas, Derivatives wanted) {
     for (int i = 0; i < run.slot->parameters; ++i) {
-      run.block.machine().set_parameter(i, run.parameter(i, formulas)[jet_value]);
+      run.block.set_parameter(i, run.parameter(i, formulas)[jet_value]);
     }
     if (wanted == Derivatives::all) run.by_parameters = true;
     if (wanted == Derivatives::motion && run.by_parameters) wanted = Derivatives::all;

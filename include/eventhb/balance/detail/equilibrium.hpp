@@ -8,10 +8,12 @@
 #include <numbers>
 
 #include "eventhb/balance/detail/bordered_solver.hpp"
+#include "eventhb/balance/detail/coordinates.hpp"
 #include "eventhb/balance/detail/grounding.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
 #include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/solve/detail/newton_iteration.hpp"
+#include "eventhb/solve/detail/watchdog.hpp"
 
 namespace eventhb::detail {
 
@@ -146,11 +148,10 @@ class EnergySearch {
 inline StateMachine<double> machine_of(const System& system, std::size_t element, const Eigen::VectorXd& scalars,
                                        int harmonics) {
   const System::Slot& slot = system.elements[element];
-  StateMachine<double> machine(slot.compiled, harmonics);
+  StateMachine<double> machine = preloaded_law(slot, harmonics);
   for (int i = 0; i < slot.parameters; ++i) {
     machine.set_parameter(i, value_of(system.model.parameters[slot.first_formula + i].formula, scalars));
   }
-  for (int i = 0; i < std::ssize(slot.internals); ++i) machine.set_initial(i, slot.internals[i]);
   return machine;
 }
 
@@ -188,17 +189,46 @@ inline void remember_preload(System& system, const Evaluation& rest, std::size_t
   slot.internals = internals;
 }
 
-/// Sets the system's `rest`, and moves its elements' internal variables to where the load has left them.
+/// Plain Newton's method, which finds the nearest equilibrium whether it is stable or not.
+inline Status seek_nearest_equilibrium(NewtonIteration<double>& newton, ConstView start) {
+  constexpr double tolerance = 1e-12;
+  constexpr int max_iterations = 40;
+  copy(start, View(newton.y).head(start.rows()));
+  Watchdog<double> policy(tolerance);
+  return newton.run(policy, max_iterations);
+}
+
+/// A first-order system has no energy to descend, and nothing tells its units. So starts of ever larger size are tried.
+inline Status seek_equilibrium_anywhere(NewtonIteration<double>& newton, const Eigen::VectorXd& centre) {
+  constexpr Index most_coordinates = 100;  // For more, the tries would take longer than an analysis.
+  constexpr int tries = 64;
+  constexpr double least_size = 0.3, growth = 1.3;  // Every other try is as much smaller.
+  const Index n = centre.size();
+  const Eigen::VectorXd directions = patternless(tries * n);
+  for (int k = 0; k < tries && n <= most_coordinates; ++k) {
+    const double size = least_size * std::pow(growth, k % 4 == 3 ? -k : k);
+    if (seek_nearest_equilibrium(newton, sum(centre, size, ConstView(directions).segment(k * n, n)))) return {};
+  }
+  return {Outcome::not_converged, "no state was found in which all rates vanish; name one with `rest_near`"};
+}
+
+/// Sets the system's `rest`, and moves its elements' internal variables to where the load has left them. After a
+/// failure `rest` is the user's guess, or zero.
 inline Status settle(const std::shared_ptr<System>& system) {
   const Index n = system->size;
+  const bool is_named = system->model.rest_guess.size() > 0;
+  if (is_named) system->rest = vector_of(nearest_coordinates(*system, system->model.rest_guess));
   Balance balance(system, 0);
   StaticCurve curve(balance);
   EnergySearch policy(curve, *system);
   NewtonIteration<double> newton(curve);
-  newton.y = vector_of(ConstView(balance.point_at_rest()).head(n + 1));
-  const bool is_at_rest = newton.evaluate() && policy.is_exact(newton.y);
-  if (const Status status = is_at_rest ? Status{} : newton.run(policy, EnergySearch::max_iterations); !status) {
-    return {status.outcome, "no static equilibrium: " + status.reason};
+  const Eigen::VectorXd start = newton.y = vector_of(ConstView(balance.point_at_rest()).head(n + 1));
+  if (!(newton.evaluate() && policy.is_exact(newton.y)) &&
+      !(is_named && seek_nearest_equilibrium(newton, system->rest))) {
+    newton.y = start;
+    Status status = newton.run(policy, EnergySearch::max_iterations);
+    if (!status && system->model.is_first_order) status = seek_equilibrium_anywhere(newton, system->rest);
+    if (!status) return {status.outcome, "no static equilibrium: " + status.reason};
   }
   const Evaluation& rest = curve.at(newton.y);
   copy(ConstView(newton.y).head(n), system->rest);
@@ -209,6 +239,22 @@ inline Status settle(const std::shared_ptr<System>& system) {
     remember_preload(*system, rest, e, ConstView(inputs).segment(slot.first_input, slot.inputs));
   }
   return {};
+}
+
+/// Whether the static equations at `rest` differ anywhere in a range of scalars from those that it solves.
+inline bool does_equilibrium_move(const std::shared_ptr<const System>& system,
+                                  const std::vector<Eigen::VectorXd>& range) {
+  constexpr double rounding = 1e-13;
+  Balance statics(system, 0);
+  Eigen::VectorXd point = statics.point_at_rest();
+  const Eigen::VectorXd own = statics.at(point).residual(), sizes = constant_vector(own.size(), norm(system->rest));
+  if (!statics.at(point).status()) return false;
+  for (const Eigen::VectorXd& scalars : range) {
+    copy(scalars, View(point).tail(scalars.size()));
+    const Evaluation& there = statics.at(point);
+    if (there.status() && there.backward_error(difference(there.residual(), own), sizes) > rounding) return true;
+  }
+  return false;
 }
 
 }  // namespace eventhb::detail

@@ -11,10 +11,10 @@
 
 namespace eventhb::detail {
 
-/// The finite roots λ of det(λ² M + λ D + K) with Im λ > 0, most accurate near the given frequency σ.
+/// The finite roots λ of det(λ² M + λ D + K) with Im λ > 0 (or ≥ 0), most accurate near the given frequency σ.
 /// With λ = σ (1 + 1/μ) the equation becomes μ² S(σ) + μ σ S'(σ) + σ² M = 0, which a singular M or K does not trouble.
 inline std::vector<Complex> quadratic_eigenvalues(ConstView mass, ConstView damping, ConstView stiffness,
-                                                  double frequency) {
+                                                  double frequency, bool with_real = false) {
   constexpr double least_mu = 1e-7;  // Rounding moves the double μ = 0 of an infinite root by its square root.
   const Index n = mass.rows();
   Lu<> lu;
@@ -33,7 +33,8 @@ inline std::vector<Complex> quadratic_eigenvalues(ConstView mass, ConstView damp
   lu.solve(lower);
   std::vector<Complex> roots;
   for (const Complex mu : eigenvalues(companion)) {
-    if (mu.imag() < 0 && std::abs(mu) > least_mu) roots.push_back(frequency * (1.0 + 1.0 / mu));
+    if ((mu.imag() < 0 || (with_real && mu.imag() == 0)) && std::abs(mu) > least_mu)
+      roots.push_back(frequency * (1.0 + 1.0 / mu));
   }
   return roots;
 }
@@ -60,21 +61,23 @@ inline std::vector<int> slowest_coordinates(ConstView mass, ConstView stiffness,
 }
 
 /// Both sets of poles. Of a large model only the coordinates with the lowest frequencies count. Evaluates the balance.
-inline std::vector<Complex> linear_poles(Balance& balance, double frequency) {
+inline std::vector<Complex> linear_poles(Balance& balance, const Eigen::VectorXd& scalars, double frequency) {
   constexpr Index max_coordinates = 100;  // The eigenvalues of more would take longer than a sweep.
   const System& system = *balance.system();
   if (system.size > max_dense_coordinates) return {};
-  const Eigen::MatrixXd mass = system.matrix(Role::mass, system.scalars);
-  Eigen::MatrixXd stiffness = system.matrix(Role::stiffness, system.scalars);
-  Eigen::MatrixXd damping = system.matrix(Role::damping, system.scalars);
-  add_multiple(1 / frequency, system.matrix(Role::structural_damping, system.scalars), damping);
+  const Eigen::MatrixXd mass = system.matrix(Role::mass, scalars);
+  Eigen::MatrixXd stiffness = system.matrix(Role::stiffness, scalars);
+  Eigen::MatrixXd damping = system.matrix(Role::damping, scalars);
+  add_multiple(1 / frequency, system.matrix(Role::structural_damping, scalars), damping);
   const std::vector<int> kept = slowest_coordinates(mass, stiffness, frequency, max_coordinates);
   const auto part = [&](ConstView matrix) {
     return matrix_from(std::ssize(kept), std::ssize(kept), [&](Index i, Index j) { return matrix(kept[i], kept[j]); });
   };
   const auto find_poles = [&] { return quadratic_eigenvalues(part(mass), part(damping), part(stiffness), frequency); };
   std::vector<Complex> poles = find_poles();
-  const Evaluation& at_rest = balance.at(balance.point_at_rest());
+  Eigen::VectorXd rest = balance.point_at_rest();
+  copy(scalars, View(rest).tail(scalars.size()));
+  const Evaluation& at_rest = balance.at(rest);
   if (!at_rest.status()) return poles;
   if (const Eigen::MatrixXd stuck = element_slopes(at_rest); !is_zero(stuck)) {
     add_multiple(1, stuck, stiffness);

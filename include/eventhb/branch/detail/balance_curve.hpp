@@ -62,8 +62,11 @@ class BalanceCurve : public Curve {
   }
 
   Status evaluate(const Eigen::VectorXd& y) override {
+    SearchWatch* const watch = balance_->watch;
+    if (watch != nullptr && !watch->status()) return watch->status();
     evaluation_ = &at(y);
     if (evaluation_->serial() == serial_ && are_equal(y, y_)) return status_;
+    if (watch != nullptr) watch->count(harmonics().highest(), iteration_work(system(), harmonics().size()));
     status_ = evaluation_->status();
     if (status_) {
       copy(evaluation_->residual(), View(residual_).head(n_));
@@ -101,6 +104,8 @@ class BalanceCurve : public Curve {
     solver_->solve(vector, forcing_term);
   }
 
+  /// The one that `evaluate` was last given.
+  const Evaluation& evaluation() const { return *evaluation_; }
   /// False if the last solve met a motion that nothing holds.
   bool was_regular() const { return solver_->was_regular(); }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "eventhb/balance/detail/balance.hpp"
+#include "eventhb/balance/detail/coordinates.hpp"
 #include "eventhb/branch/detail/solution_data.hpp"
 #include "eventhb/support/detail/lu.hpp"
 
@@ -39,35 +40,34 @@ inline Eigen::MatrixXd dof_series(const SolutionData& data) {
   return subspace ? product(subspace->basis, series) : series;
 }
 
-/// The coordinates whose motion is nearest to that of the DOFs, for each column.
-inline Eigen::MatrixXd nearest_coordinates(const System& system, ConstView dofs) {
-  if (!system.model.subspace) return matrix_of(dofs);
-  const Eigen::MatrixXd& basis = system.model.subspace->basis;
-  Lu<> normal;
-  require(normal.factor(transposed_product(basis, basis)).sign != Determinant::singular,
-          "the basis has dependent columns");
-  Eigen::MatrixXd coordinates = transposed_product(basis, dofs);
-  normal.solve(coordinates);
-  return coordinates;
+/// Rows of coefficients in one system, as those of another with the same DOFs.
+inline Eigen::MatrixXd in_coordinates_of(const System& system, const System& source, const Eigen::MatrixXd& series) {
+  const auto& subspace = source.model.subspace;
+  if (subspace == system.model.subspace) return series;
+  return nearest_coordinates(system, subspace ? product(subspace->basis, series) : series);
+}
+
+/// Writes as much of X as these rows of coefficients hold.
+inline void write_motion(ConstView series, const Harmonics& harmonics, View point) {
+  for (int c = 0; c < harmonics.size() && harmonics.place(c) < series.cols(); ++c) {
+    for (Index i = 0; i < series.rows(); ++i) point[i * harmonics.size() + c] = series(i, harmonics.place(c));
+  }
 }
 
 /// The point with these rows of coefficients, and the scalars for which the balance's system was prepared.
 inline Eigen::VectorXd point_with(const Balance& balance, ConstView series) {
-  const Harmonics& harmonics = balance.harmonics();
   Eigen::VectorXd point = balance.point_at_rest();
-  for (int c = 0; c < harmonics.size() && harmonics.place(c) < series.cols(); ++c) {
-    for (Index i = 0; i < series.rows(); ++i) point[i * harmonics.size() + c] = series(i, harmonics.place(c));
-  }
+  write_motion(series, balance.harmonics(), point);
   return point;
 }
 
 /// A solution's motion as a point of this balance, whose harmonics and coordinates may be others.
 inline Eigen::VectorXd adopt_motion(const Balance& balance, const SolutionData& solution) {
-  const Description &model = balance.system()->model, &source = solution.system->model;
-  require(source.dofs == model.dofs, "the guess has ", source.dofs, " DOFs, but the model has ", model.dofs);
-  return point_with(balance, source.subspace == model.subspace
-                                 ? coordinate_series(solution, solution.harmonics.highest())
-                                 : nearest_coordinates(*balance.system(), dof_series(solution)));
+  const System &system = *balance.system(), &source = *solution.system;
+  require(source.model.dofs == system.model.dofs, "the guess has ", source.model.dofs, " DOFs, but the model has ",
+          system.model.dofs);
+  return point_with(balance,
+                    in_coordinates_of(system, source, coordinate_series(solution, solution.harmonics.highest())));
 }
 
 /// A vector that begins with the harmonics 0 to `from` of each coordinate, cut off at or padded to another order.

@@ -3,9 +3,11 @@
 // 2. A homotopy in the load: R(X) = (1 - s) R(rest), from s = 0 to 1.
 // 3. Continuation in the frequency from one nearby, which helps where the linearised model is at an undamped resonance.
 // 4. Newton's method again, with many more iterations.
+// That is done with few harmonics, whose number is then doubled in turn.
 #pragma once
 
 #include "eventhb/branch/detail/balance_curve.hpp"
+#include "eventhb/branch/detail/coefficients.hpp"
 #include "eventhb/solve/detail/tracer.hpp"
 
 namespace eventhb::detail {
@@ -56,22 +58,52 @@ class ColdStart {
   Status run(Eigen::VectorXd& point) {
     constexpr double frequency_ratio = 1.25;  // Clear of a resonance, and of most of its overhang.
     constexpr int many_iterations = 150;
+    if (balance_->watch != nullptr) balance_->watch->begin("Newton's method");
     const Status direct = near_linear(point);
     if (direct) return direct;
+    begin_limited("raising the load");
     const Status loaded = by_load(point);
-    if (loaded || by_frequency(point, 1 / frequency_ratio) || by_frequency(point, frequency_ratio)) return {};
+    if (loaded) return loaded;
+    for (const double ratio : {1 / frequency_ratio, frequency_ratio}) {
+      begin_limited("coming from another frequency");
+      if (by_frequency(point, ratio)) return {};
+    }
+    begin_limited("Newton's method");
     if (warm_start(balance_, point = guess_, {tolerance_, many_iterations})) return {};
     const Status& cause = direct.outcome == Outcome::not_converged ? loaded : direct;
     return {cause.outcome, message("no solution was found at omega = ", rest_[n_ + omega_scalar], ": ", cause.reason)};
   }
 
+  /// The same from the solution of fewer harmonics that `point` holds: by Newton's method, or by a homotopy that takes
+  /// away its residual.
+  Status raise(Eigen::VectorXd& point) {
+    constexpr int more_iterations = 20;  // Events move, which takes a few more than in a smooth problem.
+    const Eigen::VectorXd lower = point;
+    if (balance_->watch != nullptr) balance_->watch->begin("raising the harmonics");
+    if (warm_start(balance_, point, {tolerance_, more_iterations}) && !is_between_folds(point)) return {};
+    begin_limited("raising the harmonics by a homotopy");
+    if (const Evaluation& there = balance_->at(lower); there.status()) {
+      LoadHomotopy curve(balance_, lower, there.residual());
+      if (follow(curve, curve.unknowns_of(lower), 1, point) && !is_between_folds(point)) return {};
+    }
+    return run(point);
+  }
+
  private:
-  /// Accepts no solution whose determinant has the other sign than at rest: it lies between two folds, and a sweep from
-  /// it would run backwards.
+  void begin_limited(std::string_view stage) const {
+    constexpr double share = 0.4;  // Of what is left, so that the later stages get their turn.
+    if (balance_->watch != nullptr) balance_->watch->begin_limited(stage, share);
+  }
+
+  /// Then the determinant has the other sign than at rest, and a sweep from the solution would run backwards.
+  bool is_between_folds(const Eigen::VectorXd& point) {
+    return solver_->factor(balance_->at(point)).sign * sign_at_rest_ == -1;
+  }
+
   Status near_linear(Eigen::VectorXd& point) {
     constexpr int few_iterations = 12;  // After more, the solution may be any.
     if (Status status = warm_start(balance_, point = guess_, {tolerance_, few_iterations}); !status) return status;
-    if (solver_->factor(balance_->at(point)).sign * sign_at_rest_ != -1) return {};
+    if (!is_between_folds(point)) return {};
     return {Outcome::not_converged, "only an unstable solution is near"};
   }
 
@@ -140,5 +172,42 @@ class ColdStart {
   std::unique_ptr<BorderedSolver> solver_;
   int sign_at_rest_ = Determinant::singular;
 };
+
+/// The harmonics on the way to the balance's own, with which the list ends. Each has about half as many as the next.
+inline std::vector<Harmonics> harmonic_ladder(const Balance& balance) {
+  constexpr int cheap_order = 7;
+  constexpr Index cheap_unknowns = 32;  // So few gain nothing from fewer.
+  const System& system = *balance.system();
+  int least = 1;
+  for (const System::LoadTerm& load : system.loads) least = std::max(least, load.harmonic);
+  std::vector<Harmonics> ladder{balance.harmonics()};
+  for (;;) {
+    const Harmonics& top = ladder.front();
+    const int order = std::max((top.highest() / 2 - 1) | 1, least);
+    std::vector<int> list = top.list();
+    std::erase_if(list, [order](int n) { return n > order; });
+    const bool is_cheap = top.highest() <= cheap_order && system.inputs.cols() * top.size() <= cheap_unknowns;
+    if (is_cheap || system.inputs.cols() == 0 || order >= top.highest() || list.empty() || list.back() == 0)
+      return ladder;
+    ladder.insert(ladder.begin(), Harmonics(list, top.mean()));
+  }
+}
+
+/// A solution at the scalars for which the balance's system was prepared.
+inline Status climb_to(const SharedBalance& balance, double tolerance, Eigen::VectorXd& point) {
+  SolutionData lower;
+  Status status;
+  for (const Harmonics& harmonics : harmonic_ladder(*balance)) {
+    const SharedBalance rung =
+        harmonics == balance->harmonics() ? balance : std::make_shared<Balance>(balance->system(), harmonics);
+    rung->watch = balance->watch;
+    point = lower.system ? adopt_motion(*rung, lower) : rung->point_at_rest();
+    ColdStart start(rung, point, tolerance);
+    status = lower.system ? start.raise(point) : start.run(point);
+    if (status) lower = {rung->system(), harmonics, Form::forced, point};
+    if (rung->watch != nullptr && rung->watch->is_cancelled()) break;
+  }
+  return status;
+}
 
 }  // namespace eventhb::detail

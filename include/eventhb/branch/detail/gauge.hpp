@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 
 #include "eventhb/balance/harmonics.hpp"
 #include "eventhb/model/detail/system.hpp"
@@ -12,9 +13,10 @@ namespace eventhb::detail {
 
 /// An amplitude in a direction, or a weighted norm. A motion is any vector that begins with X.
 struct Gauge {
-  Eigen::VectorXd weights{};  ///< Of the coordinates.
-  int harmonic = -1;          ///< The only one that counts; -1 for all from 1 on.
-  bool is_norm = false;       ///< The weighted coordinates are squared before they are added, not after.
+  Eigen::VectorXd weights{};             ///< Of the coordinates.
+  int harmonic = -1;                     ///< The only one that counts; -1 for all from 1 on.
+  bool is_norm = false;                  ///< The weighted coordinates are squared before they are added, not after.
+  std::optional<Direction> direction{};  ///< That of the weights, if they may have to move to other coordinates.
 
   /// The bilinear form of the squared size.
   double product(const Harmonics& harmonics, ConstView a, ConstView b) const {
@@ -30,9 +32,9 @@ struct Gauge {
   }
 
   /// The size, and its derivative along a direction.
-  Sloped along(const Harmonics& harmonics, ConstView motion, ConstView direction) const {
+  Sloped along(const Harmonics& harmonics, ConstView motion, ConstView change) const {
     const double size = (*this)(harmonics, motion);
-    return {size, size > 0 ? product(harmonics, motion, direction) / size : 0};
+    return {size, size > 0 ? product(harmonics, motion, change) / size : 0};
   }
 
   /// Writes factor times the gradient of `product(a, ·)`, where that is not zero for every a.
@@ -59,6 +61,10 @@ struct Gauge {
     return total;
   }
 };
+
+inline Gauge gauge_along(const System& system, const Direction& direction, int harmonic = -1) {
+  return {system.weights(direction), harmonic, false, direction};
+}
 
 /// The norm by mass. If a coordinate has none, all weigh the same.
 inline Gauge mass_norm(const System& system, const Eigen::VectorXd& scalars) {

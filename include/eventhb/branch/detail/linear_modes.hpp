@@ -45,6 +45,15 @@ class LinearModes {
   /// Of those that oscillate, ascending.
   const std::vector<double>& frequencies() const { return frequencies_; }
 
+  /// A structure's lowest frequency. Without one, or for a first-order system, the size of the eigenvalues.
+  double typical_rate() const {
+    if (!is_first_order_ && !frequencies_.empty()) return frequencies_[0];
+    const bool has_mass = !is_zero(mass_);
+    const double ratio = norm(stiffness_) / norm(has_mass ? mass_ : damping_);
+    if (ratio > 0 && std::isfinite(ratio)) return has_mass ? std::sqrt(ratio) : ratio;
+    return has_mass && !is_zero(damping_) ? norm(damping_) / norm(mass_) : 1;
+  }
+
   std::size_t nearest(double omega) const {
     const auto is_nearer = [omega](double a, double b) { return std::abs(a - omega) < std::abs(b - omega); };
     return std::min_element(frequencies_.begin(), frequencies_.end(), is_nearer) - frequencies_.begin();

@@ -17,10 +17,21 @@ struct ModeStart {
   Status status{};
   std::shared_ptr<const System> system{};
   LinearMode mode{};
+  std::vector<Eigen::VectorXd> range{};  ///< The scalars for which the system was prepared.
+  Status rest{};                         ///< Why it has no equilibrium, if that was tolerated.
 };
 
-/// A reduction for a free vibration holds up to so many times its highest harmonic, since the frequency may rise.
-inline constexpr double stiffening_room = 2;
+/// Whether the frequency changes the linear modes, so that they must be taken at their own.
+inline bool has_moving_matrices(const Description& model) {
+  return std::any_of(model.terms.begin(), model.terms.end(), [](const MatrixTerm& term) {
+    return System::shapes_modes(term.role) && depends_on(term.factor, {omega_scalar});
+  });
+}
+
+inline bool is_near_frequency(const System& system, double omega) {
+  constexpr double near = 0.02;  // Newton's method does the rest.
+  return std::abs(system.scalars[omega_scalar] - omega) <= near * omega;
+}
 
 /// The model is taken without its dynamic loads. A reduction must hold up to the mode's highest harmonic, and the mode
 /// is known only after reducing, so the two are repeated until they agree.
@@ -28,6 +39,7 @@ inline ModeStart find_mode_start(Description model, const ModeChoice& choice, Pr
   constexpr double most_growth = 10;  // Of the range in one round: a coarse basis overestimates a high mode by far.
   constexpr int max_rounds = 8;
   std::erase_if(model.loads, [](const Load& load) { return load.harmonic > 0; });
+  needs.finds_omega = true;
   for (int round = 0;; ++round) {
     const Prepared prepared = prepare(model, needs);
     if (!prepared.status) return {prepared.status};
@@ -37,10 +49,11 @@ inline ModeStart find_mode_start(Description model, const ModeChoice& choice, Pr
     const double valid = valid_frequency(*prepared.system);
     const bool exists = index < frequencies.size();
     const double omega = exists ? frequencies[index] : frequencies.empty() ? valid : frequencies.back();
-    if (exists && choice.highest_harmonic * std::max(omega, choice.near) <= valid) {
-      return {{}, prepared.system, modes.mode(index)};
+    if (exists && choice.highest_harmonic * std::max(omega, choice.near) <= valid &&
+        (!has_moving_matrices(model) || round == max_rounds || is_near_frequency(*prepared.system, omega))) {
+      return {{}, prepared.system, modes.mode(index), prepared.range, prepared.rest};
     }
-    if (std::isinf(valid) || round == max_rounds) {
+    if ((std::isinf(valid) && !exists) || round == max_rounds) {
       return {{Outcome::limit_exceeded,
                message("there is no mode ", index + 1, ": about its equilibrium the ",
                        std::isinf(valid) ? "" : "reduced ", "model has ", frequencies.size(), " that oscillate")}};
@@ -48,6 +61,7 @@ inline ModeStart find_mode_start(Description model, const ModeChoice& choice, Pr
     const double trusted = most_growth * std::max(valid, exists ? frequencies[0] : 0);
     const double reach = choice.near > 0 ? std::max(omega, choice.near) : std::min(omega, trusted);
     needs.max_frequency = stiffening_room * choice.highest_harmonic * reach;
+    needs.omega = reach;
   }
 }
 
@@ -90,6 +104,19 @@ inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge&
     const double next = std::min(growth * size, most);
     if (!(norm(difference(secant(next), limit)) <= nonlinearity * inertia)) break;
     size = next;
+  }
+  return size;
+}
+
+inline constexpr double greatest_linear_range = 1e15;
+
+/// Nothing tells the units, so the end of the linear range is sought among all.
+inline double linear_range(Balance& balance, const LinearMode& mode, const Gauge& gauge) {
+  constexpr double least = 1e-21, stride = 1e6;
+  double size = 0;
+  for (double most = least; most < 2 * greatest_linear_range; most *= stride) {
+    size = linear_size(balance, mode, gauge, most);
+    if (size < most) break;
   }
   return size;
 }

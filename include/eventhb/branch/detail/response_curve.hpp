@@ -15,7 +15,17 @@ class ResponseCurve final : public BalanceCurve {
   /// `frequency` is a typical one of the range.
   ResponseCurve(const SharedBalance& balance, const Eigen::VectorXd& point, const ScalarGroup& swept, double frequency)
       : BalanceCurve(balance, point, {swept}) {
-    if (swept == ScalarGroup{omega_scalar}) poles_ = linear_poles(*balance, frequency);
+    if (swept != ScalarGroup{omega_scalar}) return;
+    const Description& model = system().model;
+    for (const MatrixTerm& term : model.terms) poles_move_ |= depends_on(term.factor, swept);
+    for (const NamedParameter& parameter : model.parameters) poles_move_ |= depends_on(parameter.formula, swept);
+    find_poles(point, poles_move_ ? point[n_ + omega_scalar] : frequency);
+  }
+
+  bool accept(const Eigen::VectorXd& y) override {
+    constexpr double same_poles = 0.01;  // Of the frequency: they are only needed to a step's length.
+    if (poles_move_ && std::abs(y[n_] - poles_frequency_) > same_poles * y[n_]) find_poles(point_of(y), y[n_]);
+    return false;
   }
 
   double step_limit(const Eigen::VectorXd& y, const Eigen::VectorXd& tangent) const override {
@@ -48,7 +58,14 @@ class ResponseCurve final : public BalanceCurve {
   /// Of the distance to a pole: a step stops short of one ahead, and grows quickly behind it.
   static constexpr double share_towards = 0.8, share_away = 3;
 
+  void find_poles(ConstView point, double frequency) {
+    poles_ = linear_poles(*balance(), vector_of(point.tail(point.rows() - n_)), frequency);
+    poles_frequency_ = frequency;
+  }
+
   std::vector<Complex> poles_;
+  double poles_frequency_ = 0;
+  bool poles_move_ = false;  // A matrix or a law depends on the frequency.
 };
 
 }  // namespace eventhb::detail

@@ -47,15 +47,11 @@ inline std::shared_ptr<System> over_periods(const System& system, Eigen::VectorX
   for (Attachment& element : model.elements) {
     if (!element.table->functions_of_time().empty()) element.table = with_faster_time(*element.table, periods);
   }
-  // Modal damping is made at the values for which the system was prepared, and stays as it is from then on.
-  Eigen::VectorXd prepared = system.scalars;
-  prepared[omega_scalar] /= periods;
-  const auto result = std::make_shared<System>(std::move(model), prepared);
+  scalars[omega_scalar] /= periods;
+  const auto result = std::make_shared<System>(std::move(model), std::move(scalars));
   if (const Eigen::MatrixXd ground = system.matrix(Role::ground, system.scalars); !is_zero(ground)) {
     result->add_term(Role::ground, ground);
   }
-  scalars[omega_scalar] /= periods;
-  result->scalars = std::move(scalars);
   for (std::size_t e = 0; e < system.elements.size(); ++e) result->elements[e].internals = system.elements[e].internals;
   result->rest = system.rest;
   result->periods = periods * system.periods;
@@ -67,7 +63,12 @@ inline SolutionData over_two_periods(const SolutionData& single) {
   std::vector<int> list;
   for (const int n : single.harmonics.list()) list.push_back(2 * n);
   for (int n = 1; n < 2 * single.harmonics.highest(); n += 2) list.push_back(n);
-  SolutionData data{over_periods(*single.system, scalars_of(single), 2), list, single.form, {}, single.kind};
+  SolutionData data{over_periods(*single.system, scalars_of(single), 2),
+                    {list, single.harmonics.mean()},
+                    single.form,
+                    {},
+                    single.kind};
+  data.constraints = single.constraints;
   const Index m = data.harmonics.size(), scalars = data.system->scalars.size();
   data.point = zeros(motion_size(data) + scalars);
   copy(data.system->scalars, View(data.point).tail(scalars));

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "eventhb/model/detail/spare.hpp"
 #include "eventhb/model/direction.hpp"
 #include "eventhb/solve/status.hpp"
 #include "eventhb/states/table.hpp"
@@ -72,6 +73,9 @@ struct Subspace {
   double max_frequency = std::numeric_limits<double>::infinity();
   std::vector<Direction> directions{};
   bool holds_everywhere = true;
+  Eigen::VectorXd least_factors{}, greatest_factors{};  ///< Of the terms: it was checked between these.
+  SharedMatrix checked_span{};                          ///< Of modal data: the directions that they were reduced for.
+  Spare damping_finding{};                              ///< The last one of `are_dropped_modes_damped`.
 };
 
 struct Description {
@@ -87,6 +91,7 @@ struct Description {
   std::shared_ptr<const Subspace> subspace;  ///< Null unless the model is reduced.
   std::vector<SharedMatrix> projected;       ///< `matrices` in the subspace.
   std::shared_ptr<const ReductionOptions> reduction_options;
+  Eigen::VectorXd rest_guess;  ///< Of the DOFs at the equilibrium that is meant; empty if none is named.
 
   Eigen::Index coordinates() const { return subspace ? subspace->basis.cols() : dofs; }
   const SharedMatrix& in_coordinates(int matrix) const { return subspace ? projected[matrix] : matrices[matrix]; }
@@ -105,6 +110,7 @@ ScalarGroup find_scalars(const Description& model, std::string_view name, bool w
 Eigen::VectorXd scalars_of(const Description& model, double omega);
 double value_of(const Expression& expression, const Eigen::VectorXd& scalars);
 bool is_constant(const Expression& expression);
+bool depends_on(const Expression& expression, const ScalarGroup& scalars);
 
 /// The value of a name, tied or not. Throws if the elements that it addresses differ in it.
 double named_value(const Description& model, std::string_view name, const Eigen::VectorXd& scalars);

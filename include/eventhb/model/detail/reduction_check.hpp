@@ -11,17 +11,25 @@
 
 namespace eventhb::detail {
 
+struct LinearStructure {
+  const Sparse &mass, &damping, &stiffness, &structural_damping;
+};
+
 class ReductionCheck {
  public:
-  /// The basis holds the static responses and nothing else yet.
-  ReductionCheck(const RitzBasis& basis, const Sparse& damping, std::optional<RayleighFactors> rayleigh,
+  /// `statics` are the coordinates in the basis of orthonormal static responses. The matrices must outlive this.
+  ReductionCheck(const RitzBasis& basis, const LinearStructure& structure, Eigen::MatrixXd statics,
                  double max_frequency)
       : basis_(basis),
-        damping_(damping),
-        rayleigh_(rayleigh),
-        symmetric_(rayleigh || asymmetry(damping) < 1e-12),
+        damping_(structure.damping),
+        structural_(structure.structural_damping),
+        // A loss that is proportional asks for no other vectors, and the check is stricter without it.
+        has_loss_(!rayleigh_factors(structure.mass, structural_, structure.stiffness)),
+        rayleigh_(has_loss_ ? std::nullopt : rayleigh_factors(structure.mass, damping_, structure.stiffness)),
+        symmetric_(rayleigh_ || asymmetry(damping_) < 1e-12),
         max_frequency_(max_frequency),
-        loads_(basis.size()) {}
+        loads_(statics.cols()),
+        statics_(std::move(statics)) {}
 
   /// Columns A⁻¹r outside the basis. Each r is a random sum of residuals over all loads and frequencies, scaled so
   /// that the energies of the columns add up to the sum of the relative errors at those frequencies.
@@ -29,14 +37,15 @@ class ReductionCheck {
     project();
     weigh_loads();
     const Index count = std::clamp<Index>(2 * loads_, 6, 24) + loads_ / 8;
-    Eigen::MatrixXd inertial = zeros(basis_.size(), count), viscous = inertial, adjoint = inertial;
+    Eigen::MatrixXd inertial = zeros(basis_.size(), count), viscous = inertial, adjoint = inertial, lossy = inertial;
     for (const double omega : frequencies()) {
-      add_residuals(omega, false, inertial, viscous);
-      if (!symmetric_) add_residuals(omega, true, inertial, adjoint);
+      add_residuals(omega, false, inertial, viscous, lossy);
+      if (!symmetric_) add_residuals(omega, true, inertial, adjoint, lossy);
     }
     // The terms of r in B and in A U are left out: A⁻¹ takes them into the basis.
     const auto motions = [&](ConstView q) { return product(basis_.vectors(), product(shapes_, q)); };
     Eigen::MatrixXd residuals = basis_.momenta(motions(inertial));
+    if (has_loss_) add_multiple(1, sparse_product(structural_, motions(lossy)), residuals);
     if (!rayleigh_) add_multiple(1, sparse_product(damping_, motions(viscous)), residuals);
     if (!symmetric_) add_multiple(1, sparse_transposed_product(damping_, motions(adjoint)), residuals);
     Eigen::MatrixXd result = basis_.solve(residuals);
@@ -49,6 +58,7 @@ class ReductionCheck {
   const Eigen::MatrixXd& shapes() const { return shapes_; }
   const Eigen::VectorXd& squares() const { return squares_; }
   const Eigen::MatrixXd& modal_damping() const { return modal_damping_; }
+  const std::optional<RayleighFactors>& rayleigh() const { return rayleigh_; }
 
  private:
   void project() {
@@ -63,15 +73,20 @@ class ReductionCheck {
       modal_damping_ = zeros(size, size);
       for (Index k = 0; k < size; ++k) modal_damping_(k, k) = factors->mass + factors->stiffness * squares_[k];
     } else {
-      const auto projected = transposed_product(basis_.vectors(), sparse_product(damping_, basis_.vectors()));
-      modal_damping_ = product(transposed_product(shapes_, projected), shapes_);
+      modal_damping_ = in_modes(damping_);
     }
+    if (has_loss_) modal_loss_ = in_modes(structural_);
+  }
+
+  Eigen::MatrixXd in_modes(const Sparse& matrix) const {
+    const auto projected = transposed_product(basis_.vectors(), sparse_product(matrix, basis_.vectors()));
+    return product(transposed_product(shapes_, projected), shapes_);
   }
 
   /// The loads are combinations of the directions that are orthonormal in the flexibility of K + max_frequency² M. So
   /// all weigh the same, the stiff local ones that a stuck contact exerts as much as those that push a free body away.
   void weigh_loads() {
-    participation_ = transposed(View(shapes_).head(loads_));
+    participation_ = transposed_product(View(shapes_).head(statics_.rows()), statics_);
     const Eigen::MatrixXd scaled = matrix_from(basis_.size(), loads_, [&](Index k, Index load) {
       return participation_(k, load) / std::sqrt(std::abs(squares_[k]) + max_frequency_ * max_frequency_);
     });
@@ -98,14 +113,15 @@ class ReductionCheck {
     return product(participation_, matrix_from(loads_, count, sign));
   }
 
-  /// Adds the factors of M Φ and of D Φ (or DᵀΦ) in the residuals of the responses to random loads.
-  void add_residuals(double omega, bool is_adjoint, View inertial, View viscous) {
+  /// Adds the factors of M Φ, D Φ (or DᵀΦ) and G Φ in the residuals of the responses to random loads.
+  void add_residuals(double omega, bool is_adjoint, View inertial, View viscous, View lossy) {
     const Index size = inertial.rows(), count = inertial.cols();
     const Complex rate(0, omega), inertia = omega * omega * Complex(1, -2e-4);
     std::vector<Complex> diagonal(size), entries(size * count);
     double receptance = 0;
     for (Index k = 0; k < size; ++k) {
       diagonal[k] = squares_[k] + rate * modal_damping_(k, k) - inertia;
+      if (has_loss_) diagonal[k] += Complex(0, modal_loss_(k, k));
       receptance = std::max(receptance, excitation_[k] / std::abs(diagonal[k]));
     }
     const Eigen::MatrixXd real = random_loads(count), imaginary = random_loads(count);
@@ -123,6 +139,7 @@ class ReductionCheck {
       for (Index j = 0; j < count; ++j) {
         inertial(k, j) += times(gain, response(k, j)).real();
         if (!rayleigh_) viscous(k, j) += omega * response(k, j).imag();
+        if (has_loss_) lossy(k, j) += response(k, j).imag();
       }
     }
   }
@@ -135,7 +152,8 @@ class ReductionCheck {
     const ViewOf<Complex> matrix = lu.reset(size);
     for (Index j = 0; j < size; ++j) {
       for (Index i = 0; i < size; ++i) {
-        const Complex coupling(0, omega * (is_adjoint ? modal_damping_(j, i) : modal_damping_(i, j)));
+        const double viscous = omega * (is_adjoint ? modal_damping_(j, i) : modal_damping_(i, j));
+        const Complex coupling(0, viscous + (has_loss_ ? modal_loss_(i, j) : 0));
         matrix(i, j) = units[i] * (i == j ? diagonal[i] : coupling) * units[j];
       }
     }
@@ -151,14 +169,16 @@ class ReductionCheck {
   }
 
   const RitzBasis& basis_;
-  const Sparse& damping_;
+  const Sparse &damping_, &structural_;
+  bool has_loss_;
   std::optional<RayleighFactors> rayleigh_;
   bool symmetric_;
   double max_frequency_;
   Index loads_;
+  Eigen::MatrixXd statics_;
   std::mt19937 random_{};                     // Its default seed: the same model gives the same basis.
   Eigen::VectorXd squares_{}, excitation_{};  // The latter: each mode's squared participation in all loads.
-  Eigen::MatrixXd shapes_{}, modal_damping_{}, participation_{};
+  Eigen::MatrixXd shapes_{}, modal_damping_{}, modal_loss_{}, participation_{};
 };
 
 }  // namespace eventhb::detail

@@ -9,7 +9,9 @@
 
 #include "eventhb/model/detail/description.hpp"
 #include "eventhb/model/detail/formulas.hpp"
+#include "eventhb/model/detail/modal_damping.hpp"
 #include "eventhb/model/detail/spare.hpp"
+#include "eventhb/model/detail/symmetric_pair.hpp"
 #include "eventhb/states/detail/compiled_table.hpp"
 #include "eventhb/support/detail/sparse.hpp"
 
@@ -42,6 +44,7 @@ struct System {
     Role role;
     int matrix;
     int formula;
+    int modal = -1;  ///< The model's modal damping, if this is one that changes with M or K.
   };
   struct LoadTerm {
     int harmonic;
@@ -134,6 +137,15 @@ struct System {
   Eigen::VectorXd mass_diagonal(const Eigen::VectorXd& values) const { return diagonal(Role::mass, values); }
   Eigen::VectorXd damping_diagonal(const Eigen::VectorXd& values) const { return diagonal(Role::damping, values); }
   Eigen::VectorXd stiffness_diagonal(const Eigen::VectorXd& values) const { return diagonal(Role::stiffness, values); }
+  /// Whether M and K are diagonal whatever their factors.
+  bool has_modal_coordinates() const {
+    return std::all_of(terms.begin(), terms.end(), [&](const Term& term) {
+      return !shapes_modes(term.role) || is_diagonal(*matrices[term.matrix]);
+    });
+  }
+
+  static bool shapes_modes(Role role) { return role == Role::mass || role == Role::stiffness; }
+
   /// Adds a term with the factor 1.
   void add_term(Role role, const Eigen::MatrixXd& entries) {
     terms.push_back({role, static_cast<int>(matrices.size()), one_});
@@ -153,6 +165,8 @@ struct System {
   Eigen::VectorXd rest;     ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
   int periods = 1;          ///< Of the user's loads, in one period of the motion.
   Spare spare_balance;
+  Spare dropped_roots;
+  Spare wider;  ///< The last system that was made from it on a larger basis.
 
  private:
   /// Calls `visit(i, j, value)` for the entries of a role's terms, with their factors at these scalars.
@@ -163,35 +177,48 @@ struct System {
     for (const Term& term : terms) {
       if (term.role != role) continue;
       const double factor = factors[term.formula][jet_value];
-      for_each_entry(*matrices[term.matrix], [&](Index i, Index j, double value) { visit(i, j, factor * value); });
+      const SharedMatrix entries = term.modal < 0 ? matrices[term.matrix] : modal_damping_at(term.modal, values);
+      for_each_entry(*entries, [&](Index i, Index j, double value) { visit(i, j, factor * value); });
     }
   }
 
-  void add_modal_damping(std::vector<Expression>& expressions) {
-    const Eigen::MatrixXd m = mass(scalars), k = stiffness(scalars);
+  SharedMatrix modal_damping_at(int index, const Eigen::VectorXd& values) const {
+    return share(sparse_of(ModalDampingMatrix(mass(values), stiffness(values), has_modal_coordinates(),
+                                              model.modal_damping[index].ratios, values[omega_scalar])
+                               .value()));
+  }
+
+  /// As a reduction leaves them.
+  bool is_modal_to_rounding(ConstView m, ConstView k) const {
+    constexpr double rounding = 1e-5;  // Of a basis that was read from text.
+    // The stiffness of a rigid motion is rounding, so the scale includes its inertia.
+    const auto scale = [&](Index n) { return std::abs(k(n, n)) + std::pow(scalars[omega_scalar], 2) * m(n, n); };
+    bool is_modal = true;
     for (Index j = 0; j < size; ++j) {
-      for (Index i = 0; i < size; ++i) {
-        // The stiffness of a rigid motion is rounding, so the scale includes its inertia.
-        const auto scale = [&](Index n) { return std::abs(k(n, n)) + std::pow(scalars[omega_scalar], 2) * m(n, n); };
-        require(i == j || (std::abs(m(i, j)) <= 1e-5 * std::sqrt(m(i, i) * m(j, j)) &&
-                           std::abs(k(i, j)) <= 1e-5 * std::sqrt(scale(i) * scale(j))),
-                "modal damping needs modal coordinates: `reduce` the structure after its last change of M or K, which "
-                "must be symmetric");
+      for (Index i = 0; i < j; ++i) {
+        is_modal &= std::abs(m(i, j)) <= rounding * std::sqrt(m(i, i) * m(j, j)) &&
+                    std::abs(k(i, j)) <= rounding * std::sqrt(scale(i) * scale(j));
       }
     }
-    for (const ModalDamping& modal : model.modal_damping) {
-      Eigen::MatrixXd entries = zeros(size, size);
-      for (Index j = 0; j < size; ++j) {
-        std::size_t lower_modes = 0;
-        for (Index i = 0; i < size; ++i) {
-          const double excess = k(i, i) * m(j, j) - k(j, j) * m(i, i);
-          if (excess < 0 || (excess == 0 && i < j)) ++lower_modes;
-        }
-        const double ratio = modal.ratios[std::min(lower_modes, modal.ratios.size() - 1)];
-        entries(j, j) = 2 * ratio * std::sqrt(std::max(0.0, k(j, j) * m(j, j)));
-      }
-      add_term(Role::damping, entries);
+    return is_modal;
+  }
+
+  void add_modal_damping(std::vector<Expression>& expressions) {
+    bool varies = false;
+    for (const MatrixTerm& term : model.terms) {
+      if (!shapes_modes(term.role)) continue;
+      varies |= !is_constant(term.factor);
+      const SharedMatrix& given = model.matrices[term.matrix];
+      require(asymmetry(given ? *given : *matrices[term.matrix]) <= printed_asymmetry,
+              "modal damping needs natural modes, so M and K must be symmetric");
+    }
+    const Eigen::MatrixXd m = mass(scalars), k = stiffness(scalars);
+    const bool is_modal = varies ? has_modal_coordinates() : is_modal_to_rounding(m, k);
+    for (int i = 0; i < std::ssize(model.modal_damping); ++i) {
+      const ModalDamping& modal = model.modal_damping[i];
+      add_term(Role::damping, ModalDampingMatrix(m, k, is_modal, modal.ratios, scalars[omega_scalar]).value());
       terms.back().formula = static_cast<int>(expressions.size());
+      terms.back().modal = varies ? i : -1;
       expressions.push_back(modal.factor);
     }
   }

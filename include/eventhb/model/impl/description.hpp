@@ -75,6 +75,19 @@ inline bool has_variable(const Term* term) {
 
 EVENTHB_INLINE bool is_constant(const Expression& expression) { return !has_variable(expression.term().get()); }
 
+inline bool reads_scalar(const Term* term, int scalar) {
+  if (term == nullptr) return false;
+  if (term->operation != Operation::variable) {
+    return reads_scalar(term->left.get(), scalar) || reads_scalar(term->right.get(), scalar);
+  }
+  const bool is_omega = term->variable.kind == Variable::Kind::omega;
+  return scalar == (is_omega ? omega_scalar : first_parameter_scalar + term->variable.index);
+}
+
+EVENTHB_INLINE bool depends_on(const Expression& expression, const ScalarGroup& scalars) {
+  return std::any_of(scalars.begin(), scalars.end(), [&](int i) { return reads_scalar(expression.term().get(), i); });
+}
+
 EVENTHB_INLINE double named_value(const Description& model, std::string_view name, const Eigen::VectorXd& scalars) {
   const ScalarGroup group = find_scalars(model, name, true);
   const auto value = [&](int i) {

@@ -91,6 +91,12 @@ EVENTHB_INLINE void Model::add_load(const Direction& direction, const Expression
       {direction, options.harmonic, amplitude * cos(options.phase), -amplitude * sin(options.phase), is_inertial});
 }
 
+EVENTHB_INLINE void Model::rest_near(const Eigen::VectorXd& guess) {
+  detail::require(guess.size() == dofs(), "the guess of the equilibrium has ", guess.size(), " entries, not ", dofs());
+  detail::require(detail::all_finite(guess), "the guess of the equilibrium is not finite");
+  description_.rest_guess = guess;
+}
+
 EVENTHB_INLINE Expression Model::parameter(std::string name, double value) {
   detail::require(!name.empty() && name != "omega" && name.find('.') == std::string::npos,
                   "a parameter cannot be called '", name, "'");

@@ -1,6 +1,7 @@
 // Lengths and angles along a branch. Each unknown is divided by its size, so a step of 0.1 changes the solution by a
 // tenth whatever the units. A size follows its unknown up at once, but down with a lag: otherwise a branch through
-// zero would approach it for ever.
+// zero would approach it for ever. Nor does it fall far while the parameter stands still, as at a pitchfork or where a
+// load touches zero.
 #pragma once
 
 #include <algorithm>
@@ -28,6 +29,7 @@ class Metric {
   void start(const Eigen::VectorXd& y, const Eigen::VectorXd& tangent = {}) {
     const Index n = y.size() - 1;
     from_ = given_from_.value_or(y[n]);
+    anchor_sizes_.resize(0);
     measure(y);
     if (measured_[n] == 0) measured_[n] = 1;
     make_positive(sizes_ = measured_);
@@ -53,6 +55,10 @@ class Metric {
       if (measured_[i] > 0) sizes_[i] = std::max(measured_[i], std::min(lag * sizes_[i], across_zero(measured_[i])));
     }
     if (has_own_range_) sizes_[n] = parameter_size(y[n], least);
+    if (anchor_sizes_.size() == 0 || std::abs(y[n] - anchor_) > standstill * sizes_[n]) set_anchor(y[n]);
+    for (Index i = 0; i < n; ++i) {
+      sizes_[i] = std::max(sizes_[i], least_share_of_anchor * anchor_sizes_[i]);
+    }
   }
 
   const Eigen::VectorXd& sizes() const { return sizes_; }
@@ -80,6 +86,14 @@ class Metric {
   static constexpr double least_share_of_value = 1e-4;  // In a narrower range the steps would be lost in rounding.
   static constexpr double least_share_at_start = 1e-9;  // For a solution that grows from zero with infinite slope.
 
+  static constexpr double standstill = 1e-2;             // While the parameter moves by less than this share,
+  static constexpr double least_share_of_anchor = 0.03;  // a size keeps at least this share of what it was.
+
+  void set_anchor(double parameter) {
+    anchor_ = parameter;
+    anchor_sizes_ = vector_from(sizes_.size(), [&](Index i) { return measured_[i] > 0 ? sizes_[i] : 0; });
+  }
+
   /// The size with which a full step gets from this value to its opposite.
   double across_zero(double value) const { return 2 / max_step_ * std::abs(value); }
 
@@ -105,8 +119,8 @@ class Metric {
   double to_;
   bool has_own_range_;  // The range is the parameter's, not a monitor's.
   double max_step_;
-  double from_ = 0;
-  Eigen::VectorXd measured_, sizes_;
+  double from_ = 0, anchor_ = 0;
+  Eigen::VectorXd measured_, sizes_, anchor_sizes_;
 };
 
 }  // namespace eventhb::detail

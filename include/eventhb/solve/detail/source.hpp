@@ -81,9 +81,14 @@ class Stage : public Source<Point> {
  private:
   virtual void see(Point point) = 0;
 
+  /// The source has ended.
+  virtual void flush() {}
+
   void advance() final {
     std::optional<Point> point = source_.next();
-    point ? see(std::move(*point)) : this->end(source_.ending());
+    if (point) return see(std::move(*point));
+    flush();
+    this->end(source_.ending());
   }
 
   Source<Point>& source_;

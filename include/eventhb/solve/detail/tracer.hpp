@@ -148,7 +148,7 @@ class Stretch {
   }
 
   bool is_unbounded() {
-    const double value = here_.level.value, size = norm(ConstView(here_.y).head(here_.y.size() - 1));
+    const double value = here_.level.value, size = norm(ConstView(metric_.sizes()).head(here_.y.size() - 1));
     if (resting_size_ == 0 || std::abs(value - resting_value_) > standstill * std::abs(value)) {
       resting_value_ = value;
       resting_size_ = size;

@@ -174,6 +174,7 @@ class Lu {
   /// Replaces each column by the solution.
   void solve(ViewOf<T> x) const {
     exchange_rows(0, x.rows(), x);
+    if (x.cols() == 1 && x.rows() <= narrow) return substitute(x.data(), x.rows());
     solve_lower(factors(), x);
     solve_upper(factors(), x);
   }
@@ -267,6 +268,18 @@ class Lu {
     solve_upper(upper.block(half, half, rest, rest), x.tail(rest));
     subtract_product(upper.block(0, half, half, rest), x.tail(rest), x.head(half));
     solve_upper(upper.block(0, 0, half, half), x.head(half));
+  }
+
+  /// For one or two masses, the recursion's calls would take most of the time.
+  void substitute(T* x, Index n) const {
+    const T* const lu = entries_.data();
+    for (Index k = 0; k < n; ++k) {
+      for (Index i = k + 1; i < n; ++i) x[i] -= times(lu[i + k * n], x[k]);
+    }
+    for (Index k = n; k-- > 0;) {
+      x[k] = times(x[k], lu[k + k * n]);
+      for (Index i = 0; i < k; ++i) x[i] -= times(lu[i + k * n], x[k]);
+    }
   }
 
   std::vector<T> entries_;

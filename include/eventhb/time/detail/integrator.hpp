@@ -47,6 +47,14 @@ inline InitialValueProblem start_on_orbit(const Evaluation& orbit) {
   return start;
 }
 
+/// Where a simulation has ended.
+inline InitialValueProblem start_at_end(const TimeRecord& record) {
+  const auto coordinates = [&](bool as_rate) {
+    return vector_of(ConstView(record.at(record.end, as_rate)).head(record.system->size));
+  };
+  return {record.system, record.scalars, Form::forced, coordinates(false), coordinates(true), record.laws};
+}
+
 class TimeIntegrator {
  public:
   TimeIntegrator(const TimeFrame& frame, TimeRecord& record) : frame_(frame), record_(record), solver_(frame, laws_) {

@@ -66,6 +66,9 @@ concept FlowGenerator = std::invocable<T&, double, Eigen::MatrixXd&>;
 
 class LinearFlow {
  public:
+  /// The steps' error is held to this share of the usual.
+  explicit LinearFlow(double tightness = 1) : tightness_(tightness) {}
+
   /// Begins with Φ = I. The rows of G from `active` on are zero. `harmonics` says how fast G may vary.
   void start(Index size, Index active, int harmonics) {
     constexpr int least_harmonics = 10;  // A law's slope has more harmonics than a motion of few.
@@ -104,8 +107,9 @@ class LinearFlow {
   using Times = MatrixMultiple;
 
   void advance_by_magnus(FlowGenerator auto& generator, double from, double to, double longest) {
-    constexpr double tolerance = 2e-4;  // On the embedded method of order 4; the step that is taken is far better.
-    constexpr double rejected_error = 2 * tolerance;       // The margin keeps rejections rare.
+    const double tolerance =
+        2e-4 * tightness_;  // On the embedded method of order 4; the step that is taken is far better.
+    const double rejected_error = 2 * tolerance;           // The margin keeps rejections rare.
     constexpr double shortest = 1e-12;                     // Near the rounding of a phase; such a step always stands.
     constexpr double least_growth = 0.2, most_growth = 3;  // An error estimate holds only for similar steps.
     for (double length = longest; from < to;) {
@@ -195,6 +199,7 @@ class LinearFlow {
     return largest;
   }
 
+  double tightness_;
   Index active_ = 0;
   int harmonics_ = 0;
   Eigen::MatrixXd flow_, exponent_;

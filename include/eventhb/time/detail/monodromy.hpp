@@ -14,7 +14,7 @@ namespace eventhb::detail {
 /// Keeps its workspace from one point of a branch to the next. The balance must outlive it.
 class Monodromy {
  public:
-  explicit Monodromy(const Balance& balance) : equations_(balance) {}
+  explicit Monodromy(const Balance& balance, double tightness = 1) : equations_(balance), flow_(tightness) {}
 
   /// Of an evaluation of that balance. The other members speak of it, for as long as it is valid.
   Status compute(const Evaluation& orbit) {
@@ -25,10 +25,19 @@ class Monodromy {
     for (int e = 0; e < std::ssize(equations_.elements()); ++e) start_element(e);
 
     double phase = section_;
+    excursion_.setZero(space().unresisted.cols() > 0 ? space().states() : 0, equations_.size());
+    glances_ = 0;
     for (auto first = events_.begin(), last = first; first != events_.end(); first = last) {
       while (last != events_.end() && last->phase <= first->phase + same_instant) ++last;
       cross_interval(std::exchange(phase, first->phase), first->phase);
       Saltation(equations_, {&*first, static_cast<std::size_t>(last - first)}, flow_.matrix()).apply();
+      note_excursion();
+    }
+    if (excursion_.size() > 0) {
+      constexpr double odd_share = 0.382;  // No symmetry of the orbit brings a perturbation back there.
+      const double between = phase + odd_share * (section_ + two_pi<double> - phase);
+      cross_interval(std::exchange(phase, between), between);
+      note_excursion();
     }
     cross_interval(phase, section_ + two_pi<double>);
     if (equations_.is_singular()) {
@@ -40,6 +49,9 @@ class Monodromy {
   }
 
   const Eigen::MatrixXd& matrix() { return flow_.matrix(); }
+  /// A mixture of what the flow has done to the state at several instants within the period. It annuls a perturbation
+  /// that never changes. Empty if K resists every motion.
+  const Eigen::MatrixXd& excursion() const { return excursion_; }
   const StateSpace& space() const { return equations_.space(); }
 
   /// The perturbation that shifts the orbit in time, if that leaves it a solution. Empty otherwise.
@@ -75,6 +87,14 @@ class Monodromy {
   }
 
  private:
+  void note_excursion() {
+    if (excursion_.size() == 0) return;
+    ++glances_;
+    const double weight = (2 + std::sin(glances_ * glances_)) / (2 * glances_);
+    add_multiple(weight, ConstView(flow_.matrix()).head(excursion_.rows()), excursion_);
+    for (Index i = 0; i < excursion_.rows(); ++i) excursion_(i, i) -= weight;
+  }
+
   // The period begins in the middle of the longest stretch without events, where no order is in doubt.
   void choose_section() {
     const auto is_earlier = [](const OrbitEvent& a, const OrbitEvent& b) { return a.phase < b.phase; };
@@ -125,6 +145,8 @@ class Monodromy {
   LinearFlow flow_;
   std::vector<OrbitEvent> events_, own_events_;
   std::vector<double> cuts_;
+  Eigen::MatrixXd excursion_;
+  double glances_ = 0;
   double section_ = 0;  // The phase of the Poincaré section.
 };
 

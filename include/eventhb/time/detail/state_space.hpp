@@ -13,6 +13,7 @@
 #include <cmath>
 #include <vector>
 
+#include "eventhb/balance/detail/coordinates.hpp"
 #include "eventhb/balance/detail/dynamic_stiffness.hpp"
 #include "eventhb/model/detail/system.hpp"
 #include "eventhb/states/detail/compiled_table.hpp"
@@ -21,9 +22,6 @@
 #include "eventhb/time/detail/rank_split.hpp"
 
 namespace eventhb::detail {
-
-/// Everything in the time domain is dense.
-inline constexpr Index max_time_domain_coordinates = 500;
 
 class StateSpace {
  public:

@@ -1,0 +1,60 @@
+// Where harmonic 0 is left out, the mean is the static equilibrium. If that moves with a parameter, it is an unknown
+// after all, but its equations are the static ones: in them, a law's mean force is its force on the mean input.
+#pragma once
+
+#include "eventhb/states/state_machine.hpp"
+#include "eventhb/support/detail/view.hpp"
+
+namespace eventhb::detail {
+
+template <class Scalar>
+class StaticMean {
+ public:
+  /// `law` has no harmonics.
+  explicit StaticMean(StateMachine<Scalar> law) : law_(std::move(law)) {
+    means_.setZero(std::ssize(law_.table().inputs()));
+  }
+
+  StateMachine<Scalar>& law() { return law_; }
+
+  /// These two take what the law gave on all harmonics, and its arguments.
+  const Forces<Scalar>& evaluate(const Forces<Scalar>& full, const VectorOf<Scalar>& inputs, Scalar omega,
+                                 Derivatives wanted) {
+    return replace_means(full, law_.evaluate(means_of(inputs), omega, wanted), first_);
+  }
+  const Forces<Scalar>& differentiate(const Forces<Scalar>& full, const VectorOf<Scalar>& change, Scalar omega,
+                                      const VectorOf<Scalar>& parameters) {
+    return replace_means(full, law_.differentiate(means_of(change), omega, parameters), second_);
+  }
+
+ private:
+  const VectorOf<Scalar>& means_of(const VectorOf<Scalar>& inputs) {
+    for (Index i = 0; i < means_.size(); ++i) means_[i] = inputs[i * (inputs.size() / means_.size())];
+    return means_;
+  }
+
+  static const Forces<Scalar>& replace_means(const Forces<Scalar>& full, const Forces<Scalar>& statics,
+                                             Forces<Scalar>& result) {
+    result = full;
+    if (!statics.status) result.status = statics.status;
+    const Index outputs = statics.value_.size(), length = full.value_.size() / outputs;
+    for (Index o = 0, row = 0; o < outputs && result.status; ++o, row += length) {
+      result.value_[row] = statics.value_[o];
+      if (full.computed_ == Derivatives::none) continue;
+      result.by_omega_[row] = statics.by_omega_[o];
+      for (Index j = 0; j < full.by_inputs_.cols(); ++j) {
+        result.by_inputs_(row, j) = j % length == 0 ? statics.by_inputs_(o, j / length) : 0;
+      }
+      for (Index j = 0; j < full.by_parameters_.cols() && full.computed_ == Derivatives::all; ++j) {
+        result.by_parameters_(row, j) = statics.by_parameters_(o, j);
+      }
+    }
+    return result;
+  }
+
+  StateMachine<Scalar> law_;
+  VectorOf<Scalar> means_;
+  Forces<Scalar> first_, second_;
+};
+
+}  // namespace eventhb::detail

@@ -1,0 +1,109 @@
+// Grows a basis until it holds for one linear structure, from nothing or from a basis that holds for others.
+// reduction.hpp has the mathematics.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "eventhb/model/detail/reduction_check.hpp"
+#include "eventhb/model/reduction.hpp"
+
+namespace eventhb::detail {
+
+/// A rigid motion has an energy that is nothing but the rounding of K, of either sign. It gets exactly none.
+inline void settle_rigid_modes(ReducedModel& model, const Sparse& stiffness, double shift,
+                               std::optional<RayleighFactors> rayleigh) {
+  constexpr double rounding = 2e-15, printed_rounding = 1e-7;  // Of K's entries: as computed, and as read from text.
+  constexpr double rounding_of_shift = 1e-12;
+  for (Index k = 0; k < model.stiffness.size(); ++k) {
+    const double gross = gross_energy(stiffness, View(model.basis).col(k));
+    if (model.stiffness[k] > rounding * gross + rounding_of_shift * shift) break;
+    if (model.stiffness[k] < -printed_rounding * gross - rounding_of_shift * shift) continue;
+    model.stiffness[k] = 0;
+    if (rayleigh) model.damping(k, k) = rayleigh->mass;
+  }
+}
+
+inline void require_reducible(const Sparse& mass, const Sparse& damping, const Sparse& stiffness,
+                              const Sparse& directions, const ReductionOptions& options) {
+  require_symmetric_pair(mass, stiffness);
+  const Index size = mass.rows();
+  require(damping.size() == 0 || (damping.rows() == size && damping.cols() == size), "the damping matrix is ",
+          damping.rows(), " by ", damping.cols(), ", but the structure has ", size, " DOFs");
+  require(directions.rows() == size, "the directions have ", directions.rows(), " rows, but the structure has ", size,
+          " DOFs");
+  require(has_finite_entries(damping), "the damping matrix has an entry that is not finite");
+  require(has_finite_entries(directions), "a direction has an entry that is not finite");
+  require(options.max_frequency > 0 && std::isfinite(options.max_frequency), "max_frequency must be positive, not ",
+          options.max_frequency);
+  require(options.tolerance > 0, "the reduction's tolerance must be positive, not ", options.tolerance);
+  require(options.max_vectors >= 0, "max_vectors must not be negative, but is ", options.max_vectors);
+}
+
+/// It stays below the range, but not so far that the rounding of 1 / σ would blur the modes in it.
+inline double reduction_shift(const LinearStructure& structure, double max_frequency) {
+  constexpr double least_share = 1e-6, greatest_share = 1e-2;
+  const double top = max_frequency * max_frequency;
+  return std::clamp(small_shift(structure.mass, structure.stiffness), least_share * top, greatest_share * top);
+}
+
+/// What a basis starts from, if not from nothing. It takes the place of the options' method.
+struct Seed {
+  ConstView basis{};
+  double tolerance = 0;  ///< For the error, if it is looser than that of the options.
+};
+
+/// Adds the seed and what it lacks of the static responses. Returns their coordinates in the basis.
+inline Eigen::MatrixXd start_basis(RitzBasis& basis, const Sparse& directions, ConstView seed, double tolerance) {
+  if (seed.cols() == 0) {
+    basis.extend(basis.solve(dense_of(directions)));
+    return identity(basis.size());
+  }
+  RitzBasis statics = basis;
+  statics.extend(statics.solve(dense_of(directions)));
+  basis.extend(matrix_of(seed));
+  basis.extend(statics.vectors(), tolerance);
+  return transposed_product(basis.vectors(), statics.forces(statics.vectors()));
+}
+
+inline ReducedModel grow_basis(const LinearStructure& structure, const Sparse& directions,
+                               const ReductionOptions& options, const Seed& seed = {}) {
+  /// A correction is left out below this share of the error, which is rounding, or of the tolerance.
+  constexpr double share_of_error = 1e-8, share_of_tolerance = 0.1;
+  ReducedModel model;
+  RitzBasis basis(structure.mass, structure.stiffness, reduction_shift(structure, options.max_frequency),
+                  options.factorization);
+  model.status = basis.status();
+  if (!model.status) return model;
+  Eigen::MatrixXd statics = start_basis(basis, directions, seed.basis, options.tolerance);
+  model.basis = basis.vectors();
+  if (statics.cols() == 0) return model;
+
+  ReductionCheck check(basis, structure, std::move(statics), options.max_frequency);
+  const Index limit = basis.size() + options.max_vectors;
+  const bool has_method = options.method && seed.basis.cols() == 0;
+  const double tolerance = std::max(options.tolerance, seed.tolerance);
+  if (has_method) model.status = options.method(basis);
+  for (;;) {
+    const Eigen::MatrixXd corrections = check.corrections();
+    model.error = std::abs(dot(corrections, basis.forces(corrections)));
+    if (!std::isfinite(model.error)) model.status = {Outcome::not_finite, "the reduced model's response is not finite"};
+    if (!model.status || has_method || model.error <= tolerance) break;
+    const Index size = basis.size();
+    const double negligible = std::max(share_of_error * model.error, share_of_tolerance * tolerance);
+    basis.extend(corrections, negligible / static_cast<double>(corrections.cols()));
+    if (basis.size() > limit) basis.truncate(limit);
+    if (basis.size() > size) continue;
+    model.status = {size == limit ? Outcome::limit_exceeded : Outcome::not_converged,
+                    message("the reduction's error up to ", options.max_frequency, " rad/s is ", model.error, " with ",
+                            size, " vectors, above the tolerance ", tolerance,
+                            size == limit ? ": raise max_vectors" : ": rounding allows no less")};
+  }
+  model.basis = product(basis.vectors(), check.shapes());
+  model.stiffness = check.squares();
+  model.damping = check.modal_damping();
+  settle_rigid_modes(model, structure.stiffness, basis.shift(), check.rayleigh());
+  return model;
+}
+
+}  // namespace eventhb::detail
