@@ -1,4 +1,9 @@
 set(EVENTHB_TESTS_CONTAINING "" CACHE STRING "Build only the test files in which this regular expression matches")
+option(EVENTHB_SLOW_TESTS "Run the test cases tagged [slow] too" ON)
+set(left_out "~[may_skip]~[.]")
+if(NOT EVENTHB_SLOW_TESTS)
+  string(APPEND left_out "~[slow]")
+endif()
 
 eventhb_find_catch()
 if(NOT TARGET Catch2::Catch2)
@@ -33,7 +38,7 @@ foreach(folder IN LISTS folders)
   set_target_properties(test_${folder} PROPERTIES UNITY_BUILD ${EVENTHB_UNITY} UNITY_BUILD_BATCH_SIZE 0)
   eventhb_link(test_${folder})
   target_link_libraries(test_${folder} PRIVATE test_main)
-  add_test(NAME ${folder} COMMAND test_${folder} "~[may_skip]~[.]" WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  add_test(NAME ${folder} COMMAND test_${folder} "${left_out}" WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
 
   # A file's cases that may call SKIP_TEST are an entry of their own, so that a skip hides no other result.
   foreach(source IN LISTS sources_of_${folder})

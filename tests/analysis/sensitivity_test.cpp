@@ -159,7 +159,8 @@ TEST_CASE("wrong requests for sensitivities are named") {
   CHECK_THROWS_WITH(hb::sensitivity(hb::Solution(), {"force"}), mentions("no solution"));
   CHECK_THROWS_WITH(hb::sensitivity(solution, {"force"}).predict({1, 2}), mentions("2 changes"));
   CHECK(hb::sensitivity(solution, {"force"}).status);
-  CHECK_THAT(hb::sensitivity(solution, {"weight"}).status.reason, mentions("harmonic 0"));
+  const double rest = solution.mean(0);  // It solves x + x³ = weight.
+  CHECK(hb::sensitivity(solution, {"weight"}).mean(0).gradient[0] == Approx(1 / (1 + 3 * rest * rest)).epsilon(1e-9));
   const hb::Solution still = hb::periodic_response(oscillator(hb::Cubic{1}, 0), {.omega = 0.8});
   CHECK(hb::sensitivity(still, {"force"}).status);
   CHECK(hb::sensitivity(still, {"force"}).amplitude(0).status.outcome == hb::Outcome::not_smooth);

@@ -120,7 +120,7 @@ TEST_CASE("the Taylor models of a peak and of a fold follow them to third order"
   }
 }
 
-TEST_CASE("the beam's tracked peak is that of a full sweep, where it overhangs too") {
+TEST_CASE("the beam's tracked peak is that of a full sweep, where it overhangs too", "[slow]") {
   const support::BrickMesh mesh({.cells = {102, 10, 2}, .clamped = true});
   const hb::Direction x = mesh.dof(3382, 1), z = mesh.dof(3382, 3);
   const double cosine = std::numbers::sqrt3 / 2;

@@ -10,7 +10,7 @@
 
 namespace hb = eventhb;
 
-TEST_CASE("Each reduction converges to the unreduced beam's response") {
+TEST_CASE("Each reduction converges to the unreduced beam's response", "[slow]") {
   const support::BrickMesh mesh;
   const double angle = std::numbers::pi / 6, preload = 1;
   const hb::Direction x = mesh.dof(3382, 1), z = mesh.dof(3382, 3);

@@ -3,6 +3,7 @@
 
 #include "eventhb/states/check.hpp"
 #include "eventhb/states/sampled_machine.hpp"
+#include "eventhb/states/state_machine.hpp"
 #include "support/catch.hpp"
 #include "support/laws.hpp"
 #include "support/random_motion.hpp"
