@@ -9,6 +9,7 @@
 #include "eventhb/analysis/tracking.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/reduced_structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/beam.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
@@ -45,6 +46,7 @@ int run(example::Options& options) {
     const hb::Branch branch = hb::frequency_response(
         model, {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = tangent, .observer = write});
     std::printf("preload %g: %zu points. %s\n", preload, branch.size(), branch.status.reason.c_str());
+    example::report_accuracy(branch.points);
     complete = complete && branch.status;
     if (const hb::Solution top = branch.highest(tangent); top.status) tops[preload] = top;
   }

@@ -9,6 +9,7 @@
 #include "eventhb/analysis/tracking.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/reduced_structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/beam.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
@@ -59,6 +60,7 @@ int run(example::Options& options) {
       table.row({order, peak.parameter("preload"), peak.omega(), peak.amplitude(tangent), peak.kind()});
     }
     std::printf("harmonics %g: %zu points. %s\n", order, peaks.size(), peaks.status.reason.c_str());
+    example::report_accuracy(peaks.points);
     complete = complete && peaks.status;
     if (order == most) draw_orbits(options, peaks.of_kind(hb::PointKind::at), normal, tangent);
   }

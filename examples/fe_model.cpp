@@ -22,6 +22,7 @@
 #include "eventhb/io/matrices.hpp"
 #include "eventhb/model/natural_modes.hpp"
 #include "eventhb/model/reduced_structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -157,6 +158,7 @@ bool write_response(const hb::Structure& model, hb::SweepOptions sweep, const ex
   };
   const hb::Branch branch = hb::frequency_response(model, sweep);
   std::printf("wrote %zu points to %s\n", branch.size(), table.path().c_str());
+  example::report_accuracy(branch.points, model.reduction().size < 100 ? branch.size() : 8);
   if (!branch.status) std::fprintf(stderr, "the sweep stopped: %s\n", branch.status.reason.c_str());
   example::plot(options.output("response.png"), {.x = {"omega", "frequency (rad/s)"},
                                                  .y = {"amplitude", "amplitude", example::logarithmic},

@@ -10,6 +10,7 @@
 #include "eventhb/elements/friction.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -61,6 +62,7 @@ int run(example::Options& options) {
     return peaks;
   };
   const hb::Branch nominal = optimisation_curve(model);
+  example::report_accuracy(nominal.points);
   for (const hb::Solution& best : nominal.of_kind(hb::PointKind::peak)) {
     std::printf("optimum: limit %g, amplitude %g, omega %g\n", best.parameter("limit"), best.amplitude(0),
                 best.omega());

@@ -9,6 +9,7 @@
 #include "eventhb/elements/unilateral.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -40,6 +41,7 @@ int run(example::Options& options) {
                     hb::stability(point).largest(), point.kind()});
     }
     std::printf("%s: %zu points. %s\n", title, branch.size(), branch.status.reason.c_str());
+    example::report_accuracy(branch.points);
     complete = complete && branch.status;
     return branch;
   };

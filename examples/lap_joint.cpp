@@ -5,6 +5,7 @@
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/interface.hpp"
 #include "eventhb/model/reduced_structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/joint_mesh.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
@@ -56,6 +57,7 @@ int run(example::Options& options) {
                                                      .points = points,
                                                      .observer = write});
   if (!mode.status) std::fprintf(stderr, "the mode stopped: %s\n", mode.status.reason.c_str());
+  example::report_accuracy(mode.points, contacts < 20 ? mode.size() : 2);
 
   const example::Axis amplitude{"amplitude", "amplitude (m)", example::logarithmic};
   const std::vector<example::Curve> curves{{.table = table.path(), .style = example::lines_and_points}};

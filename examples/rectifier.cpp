@@ -10,6 +10,7 @@
 #include "eventhb/elements/diode.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/first_order_system.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -40,6 +41,7 @@ int run(example::Options& options) {
   }
   summary.row({solution.mean(v), std::abs(solution.harmonic(v, 1))});
   std::printf("mean %.6g V, ripple %.6g V peak to peak\n", solution.mean(v), 2 * solution.half_peak_to_peak(v));
+  example::report_accuracy({solution});
 
   hb::CsvWriter wave(options.output("waveform.csv"), {"time", "source", "output", "current"});
   const auto input = solution.series(u), output = solution.series(v);

@@ -7,6 +7,7 @@
 #include "eventhb/elements/cubic.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -37,6 +38,7 @@ int run(example::Options& options) {
       model, {.mode = mode, .harmonics = harmonics, .from = from, .to = to, .at = at, .observer = write});
   const auto folds = branch.of_kind(hb::PointKind::fold);
   std::printf("%zu points, %zu folds. %s\n", branch.size(), folds.size(), branch.status.reason.c_str());
+  example::report_accuracy(branch.points);
 
   std::vector<example::Panel> panels{
       {.title = "frequency-energy plot",

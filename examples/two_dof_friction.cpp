@@ -9,6 +9,7 @@
 #include "eventhb/elements/friction.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -46,6 +47,7 @@ int run(example::Options& options) {
                                                              .stability = true,
                                                              .observer = write});
     std::printf("limit %g: %zu points. %s\n", limit, branch.size(), branch.status.reason.c_str());
+    example::report_accuracy(branch.points);
     complete = complete && branch.status;
     if (const hb::Solution top = branch.highest(0); top.status) tops[limit] = top;
   }

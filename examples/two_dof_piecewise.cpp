@@ -6,6 +6,7 @@
 #include "eventhb/elements/piecewise.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -45,6 +46,7 @@ int run(example::Options& options) {
     response.row({point.omega(), point.amplitude(0), hb::stability(point).largest(), point.kind()});
   }
   std::printf("%zu points. %s\n", branch.size(), branch.status.reason.c_str());
+  example::report_accuracy(branch.points);
 
   hb::CsvWriter orders(options.output("harmonics.csv"), {"harmonics", "omega", "amplitude"});
   const auto write_order = [&](const hb::Branch& points) {

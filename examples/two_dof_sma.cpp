@@ -8,6 +8,7 @@
 #include "eventhb/elements/sma.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/model/structure.hpp"
+#include "support/accuracy.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -60,6 +61,7 @@ int run(example::Options& options) {
   };
   const hb::Branch branch = hb::nonlinear_mode(model, mode);
   std::printf("%zu points. %s\n", branch.size(), branch.status.reason.c_str());
+  example::report_accuracy(branch.points);
   bool complete = bool(branch.status);
 
   // A prediction is left out where it would have another sequence of states.
