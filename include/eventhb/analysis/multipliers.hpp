@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "eventhb/solve/status.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

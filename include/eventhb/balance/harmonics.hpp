@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "eventhb/states/limits.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 #include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {

@@ -9,6 +9,8 @@
 #include <string_view>
 #include <vector>
 
+#include "eventhb/support/detail/linkage.hpp"
+
 namespace eventhb {
 
 class CsvWriter {

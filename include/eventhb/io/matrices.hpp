@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "eventhb/io/dof_label.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

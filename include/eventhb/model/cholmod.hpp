@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "eventhb/model/factorization.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

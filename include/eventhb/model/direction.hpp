@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "eventhb/support/detail/linkage.hpp"
 #include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {

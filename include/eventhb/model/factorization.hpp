@@ -6,6 +6,8 @@
 #include <Eigen/SparseCore>
 #include <functional>
 
+#include "eventhb/support/detail/linkage.hpp"
+
 namespace eventhb {
 
 /// Given B, returns A⁻¹ B.

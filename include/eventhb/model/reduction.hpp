@@ -15,6 +15,7 @@
 
 #include "eventhb/model/factorization.hpp"
 #include "eventhb/solve/status.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "eventhb/solve/status.hpp"
+#include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 
