@@ -38,6 +38,8 @@ struct ModeOptions {
   Observer observer{};
   StepOptions steps{};
   bool keep_points = true;  ///< If false, only the observer sees them.
+  /// In place of `amplitude_of`: the range is one of `Solution::modal_amplitude`.
+  bool mass_normalised = false;
 };
 
 Branch nonlinear_mode(const Model& model, const ModeOptions& options);

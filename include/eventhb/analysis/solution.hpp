@@ -40,6 +40,8 @@ class Solution {
   Series<double> series(const Direction& direction) const;
   /// sqrt(Σ an² + bn²) over n ≥ 1.
   double amplitude(const Direction& direction) const { return series(direction).amplitude(); }
+  /// The first harmonic's mass-normalised amplitude, sqrt(X₁ᴴ M X₁).
+  double modal_amplitude() const;
   double mean(const Direction& direction) const { return series(direction).mean(); }
   /// The phasor an - i bn: the motion is the real part of Σ harmonic(n) exp(inτ).
   std::complex<double> harmonic(const Direction& direction, int n) const;

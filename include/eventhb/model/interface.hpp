@@ -2,7 +2,7 @@
 // is made from that area, so the joint's stiffness does not depend on the mesh:
 //
 //     attach_interface(model, pairs, [](const NodePair& pair) {
-//       return Contact3d{.kn = 1e12 * pair.area, .kt = 5e11 * pair.area, .mu = 0.3};
+//       return CoupledContact{.kn = 1e12 * pair.area, .kt = 5e11 * pair.area, .mu = 0.3};
 //     });
 #pragma once
 
@@ -46,6 +46,10 @@ std::vector<Element> attach_interface(Model& model, const std::vector<NodePair>&
   }
   return elements;
 }
+
+/// Preloads the elements that `attach_interface` made of these pairs with a pressure.
+void preload_interface(Model& model, const std::vector<Element>& elements, const std::vector<NodePair>& pairs,
+                       const Expression& pressure);
 
 }  // namespace eventhb
 

@@ -25,7 +25,7 @@ class AnyMatrix {
       : matrix_(std::make_shared<detail::Sparse>(matrix.derived())) {}
   template <class Derived>
   AnyMatrix(const Eigen::EigenBase<Derived>& matrix)  // NOLINT(google-explicit-constructor)
-      : matrix_(compress(Eigen::MatrixXd(matrix.derived()))) {}
+      : matrix_(compress(matrix.derived())) {}
 
   /// Null for `{}`.
   const detail::SharedMatrix& sparse() const { return matrix_; }
@@ -47,6 +47,25 @@ struct LoadOptions {
   Expression phase = 0;
 };
 
+/// A contact or friction law without elasticity, as `rigid` returns it.
+struct RigidLaw {
+  Table table;
+};
+
+/// For `attach`: `rigid(Friction{.limit = 0.3})`. Each of the law's forces must be a stiffness parameter times its
+/// input in some state. Those parameters are then the library's to choose, and the error falls as 1 / harmonics.
+template <class T>
+RigidLaw rigid(const T& law) {
+  return {Table(law)};
+}
+
+/// How the static loads and overlaps are applied before any analysis.
+struct StaticLoading {
+  int steps = 1;  ///< Equal ones. More follow the way in which sliders move while the load grows.
+  /// If false, nothing rubs on the way, and each slider starts free of force where the load leaves its input.
+  bool friction = true;
+};
+
 class Model {
  public:
   Eigen::Index dofs() const { return description_.dofs; }
@@ -61,7 +80,16 @@ class Model {
   Element attach(std::string name, const T& law, Directions inputs, Directions outputs = {}) {
     return attach_table(std::move(name), Table(law), std::move(inputs), std::move(outputs));
   }
+  Element attach(const RigidLaw& law, Directions inputs, Directions outputs = {}) {
+    return attach("", law, std::move(inputs), std::move(outputs));
+  }
+  Element attach(std::string name, const RigidLaw& law, Directions inputs, Directions outputs = {});
   Element element(std::string_view name) const;
+
+  /// The normal force that a contact carries at rest, with the structure undeformed. It sets the law's overlap or gap,
+  /// and adds the static load that balances it. The force must be linear in the law's first input.
+  void preload(Element contact, const Expression& force);
+  void set_static_loading(const StaticLoading& loading);
 
   /// Adds the load amplitude cos(harmonic Ω t + phase).
   void excite(const Direction& direction, const Expression& amplitude, const LoadOptions& options = {});

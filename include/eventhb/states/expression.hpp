@@ -2,6 +2,8 @@
 // An expression is an immutable value that is cheap to copy.
 #pragma once
 
+#include <concepts>
+#include <map>
 #include <memory>
 #include <type_traits>
 #include <vector>
@@ -57,8 +59,10 @@ Expression tanh(const Expression& argument);
 Expression atan(const Expression& argument);
 Expression sin(const Expression& argument);
 Expression cos(const Expression& argument);
+/// The direction of (x, y), from -π to π.
+Expression atan2(const Expression& y, const Expression& x);
 
-/// These have a kink or a jump, so a force may not apply them to a signal: that is what states are for.
+/// These have a kink or a jump, so a force or a flow may not apply them to what varies: that is what states are for.
 /// A guard may take `abs` of a signal, and an assignment may use both.
 Expression abs(const Expression& argument);
 Expression sign(const Expression& argument);
@@ -77,6 +81,20 @@ inline Condition operator<=(const Expression& left, const Expression& right) { r
 namespace detail {
 
 Expression variable_expression(Variable variable, std::shared_ptr<const void> owner = {});
+
+/// Visits each distinct part of an expression once.
+template <std::invocable<const Term&> Visit>
+void for_each_term(const Expression& expression, Visit visit) {
+  std::map<const Term*, int> visits;
+  for (std::vector<const Term*> open{expression.term().get()}; !open.empty();) {
+    const Term* term = open.back();
+    open.pop_back();
+    if (term == nullptr || visits[term]++ > 0) continue;
+    visit(*term);
+    open.push_back(term->left.get());
+    open.push_back(term->right.get());
+  }
+}
 
 /// Whether every variable in the expression has this owner, or none.
 bool belongs_to(const Expression& expression, const void* owner);

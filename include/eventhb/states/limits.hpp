@@ -13,6 +13,8 @@ inline constexpr int internals = 512;                  ///< In one table.
 inline constexpr int transitions_at_once = 4096;       ///< More at one instant count as chatter.
 inline constexpr int transitions_in_period = 100'000;  ///< And ten times that until the law is periodic.
 inline constexpr int transient_periods = 1000;
+inline constexpr int flows = 16;                         ///< In one state.
+inline constexpr int flow_panels = 100'000;              ///< Until the law is periodic.
 inline constexpr int samples_times_harmonics = 1 << 25;  ///< Of a SampledMachine.
 
 }  // namespace eventhb::limits

@@ -1,7 +1,7 @@
 // The conventional evaluation of a table, by alternating between frequency and time (AFT): the law is stepped through
 // evenly spaced samples, and changes state only at a sample. It shares no root search and no integral with
 // StateMachine, so it serves as a cross-check. Its error falls with the first or second power of the sample spacing,
-// and its derivatives miss what a jump in force contributes.
+// and its derivatives miss what a jump in force contributes. Flows take one implicit Euler step for each sample.
 #pragma once
 
 #include "eventhb/states/forces.hpp"

@@ -3,6 +3,7 @@
 // The law starts in its first state at τ = 0 and runs until states, times and internal values repeat. The forces are
 // integrated in closed form between the transitions (by adaptive quadrature where they are not polynomial), and the
 // derivatives follow the transition times and internal values, through the transient where that is remembered.
+// Flows are integrated to near rounding between the transitions, also where they are stiff.
 #pragma once
 
 #include <cstdint>
@@ -34,7 +35,7 @@ struct Snapshot {
 
 namespace detail {
 template <class Scalar>
-class Engine;
+class SplitEngine;
 template <class Scalar>
 struct StatePath;
 struct CompiledTable;
@@ -89,7 +90,7 @@ class StateMachine {
   const detail::StatePath<Scalar>& path() const;
 
  private:
-  std::unique_ptr<detail::Engine<Scalar>> engine_;
+  std::unique_ptr<detail::SplitEngine<Scalar>> engine_;
 };
 
 }  // namespace eventhb

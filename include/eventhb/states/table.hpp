@@ -2,8 +2,8 @@
 //
 // Each state gives the forces as expressions of the inputs, their rates, functions of time, parameters and internal
 // variables. A state holds until the guard of one of its transitions becomes true; the transition may then assign
-// internal variables. The first state is the initial one. Transitions that are due at the same instant fire in the
-// order of the table.
+// internal variables. Within a state those are constant, unless it lets them flow. The first state is the initial one.
+// Transitions that are due at the same instant fire in the order of the table.
 #pragma once
 
 #include <initializer_list>
@@ -54,6 +54,13 @@ struct Transition {
   std::vector<Assignment> set{};      ///< Made together, from the values just before the transition.
 };
 
+/// In this state, the internal variable changes with this rate in time.
+struct FlowRate {
+  State state;
+  Expression internal;
+  Expression rate;
+};
+
 /// A parameter with its value, or an internal variable with its initial value.
 struct NamedValue {
   std::string name;
@@ -76,7 +83,7 @@ class Table {
   Expression input(std::string name);
   /// A value below `least` is refused.
   Expression parameter(std::string name, double value, double least = -std::numeric_limits<double>::infinity());
-  /// A variable that is constant within a state, and that transitions assign.
+  /// A variable that transitions assign, and that states may let flow.
   Expression internal(std::string name, double initial = 0);
   /// A periodic function of the phase τ = Ωt.
   Expression function_of_time(Series<double> series);
@@ -85,6 +92,9 @@ class Table {
   State state(std::string name, std::initializer_list<Expression> forces);
   State state(std::string name, std::vector<Expression> forces);
   void transition(Transition row);
+  /// Gives an internal variable a rate in one state. Write a rate that becomes infinite at an end of the state as a
+  /// quotient, whose denominator vanishes there. A variable that is read only through sin and cos is an angle.
+  void flow(const State& state, const Expression& internal, const Expression& rate);
 
   /// Throws unless there is a state and an input.
   void check() const;
@@ -102,6 +112,7 @@ class Table {
   const std::vector<Series<double>>& functions_of_time() const { return functions_of_time_; }
   const std::vector<State>& states() const { return states_; }
   const std::vector<Transition>& transitions() const { return transitions_; }
+  const std::vector<FlowRate>& flows() const { return flows_; }
 
   /// Positions in the lists above. An unknown name throws, and the message lists the known ones.
   int parameter_index(std::string_view name) const;
@@ -119,6 +130,7 @@ class Table {
   std::vector<Series<double>> functions_of_time_;
   std::vector<State> states_;
   std::vector<Transition> transitions_;
+  std::vector<FlowRate> flows_;
 };
 
 }  // namespace eventhb

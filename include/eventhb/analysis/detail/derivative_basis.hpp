@@ -58,6 +58,10 @@ inline Status converge(SolutionData& data) {
 /// the static equilibrium move. After a failure it is as it was.
 inline Status make_fit_for_derivatives(SolutionData& data, const std::vector<ScalarGroup>& groups) {
   constexpr double small_change = 1e-3;  // Enough to tell whether the equilibrium moves.
+  for (const ScalarGroup& group : groups) {
+    require(!data.constraints || !data.constraints->gauge.mass || !changes_mass(data.system->model, group),
+            "a mode that is held by its mass-normalised amplitude cannot be differentiated by its mass");
+  }
   if (data.harmonics.has_mean() && !data.system->model.subspace) return {};
   ScalarGroup changing = data.constraints ? ScalarGroup{omega_scalar} : ScalarGroup{};
   for (const ScalarGroup& group : groups) changing.insert(changing.end(), group.begin(), group.end());

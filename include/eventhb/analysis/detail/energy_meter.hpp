@@ -8,7 +8,7 @@
 
 #include "eventhb/balance/detail/equilibrium.hpp"
 #include "eventhb/branch/detail/coefficients.hpp"
-#include "eventhb/states/detail/quadrature.hpp"
+#include "eventhb/fourier/detail/legendre.hpp"
 
 namespace eventhb::detail {
 
@@ -72,6 +72,8 @@ class EnergyMeter {
         mass_(system.mass(scalars)),
         stiffness_(system.stiffness(scalars)),
         rest_inputs_(system.inputs.cols()) {
+    const Status is_elastic = refuse_rigid(system.model, "energy");
+    require(bool(is_elastic), is_elastic.reason);
     collect(system.inputs, system.rest.data(), 1, rest_inputs_.data());
     for (std::size_t e = 0; e < system.elements.size(); ++e) {
       const Attachment& element = system.model.elements[e];

@@ -19,14 +19,15 @@ class ModeTracer {
       : options_(options),
         linear_(start.mode),
         gauge_(options.amplitude_of ? gauge_along(*start.system, *options.amplitude_of, options.harmonic.value_or(-1))
-                                    : mass_norm(*start.system, start.system->scalars)),
+               : options.mass_normalised ? modal_gauge(*start.system, start.system->scalars)
+                                         : mass_norm(*start.system, start.system->scalars)),
         adaptive_(start.system, harmonics_for(start.system, options.harmonics, start.range),
                   options.kind == ModeKind::complex ? Form::complex : Form::periodic,
                   [this](const SharedBalance& balance, const Eigen::VectorXd& point) {
                     return std::make_shared<ModeCurve>(balance, point, gauge_);
                   },
                   {.least = gauge_.harmonic}) {
-    if (!options.amplitude_of) meter_.emplace(*start.system, start.system->scalars);
+    if (!options.amplitude_of && !options.mass_normalised) meter_.emplace(*start.system, start.system->scalars);
   }
 
   Branch run() {
@@ -76,7 +77,8 @@ class ModeTracer {
     constexpr double shrinking = 0.1;
     const SharedBalance& balance = adaptive_.balance();
     // A higher harmonic has no amplitude in the linear limit, so that of the first is held here.
-    const Gauge gauge{gauge_.weights, std::min(gauge_.harmonic, 1), gauge_.is_norm};
+    Gauge gauge = gauge_;
+    gauge.harmonic = std::min(gauge_.harmonic, 1);
     double size =
         linear_size(*balance, linear_, gauge, meter_ ? std::sqrt(options_.from) / (2 * linear_.omega) : options_.from);
     ModeCurve small(balance, excited_point(*balance, linear_, gauge, size), gauge);

@@ -67,7 +67,8 @@ class SideBranch {
         adaptive_(start_.system, is_automatic() ? options_.harmonics : start_.harmonics, start_.form,
                   [this, swept](const SharedBalance& balance, const Eigen::VectorXd& point) -> SharedCurve {
                     if (is_cycle_) return std::make_shared<CycleCurve>(balance, point, swept);
-                    return std::make_shared<ResponseCurve>(balance, point, swept, omega_of(start_));
+                    return std::make_shared<ResponseCurve>(balance, point, std::vector<ScalarGroup>{swept},
+                                                           omega_of(start_));
                   }),
         y_(adaptive_.place(start_.point).y),
         first_curve_(adaptive_.curve()),

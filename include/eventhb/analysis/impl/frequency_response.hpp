@@ -40,6 +40,7 @@ inline Branch sweep_response(const Model& model, const ScalarGroup& swept, doubl
   require_loaded_harmonics(model.description(), options.harmonics);
   for (const double value : options.at) require(std::isfinite(value), "at must be finite, not ", value);
   require(options.omega == 0 && options.amplitude == 0, "omega and amplitude are the guess of a limit cycle");
+  if (Status status = refuse_rigid(model.description(), "multipliers"); !status && options.stability) return {status};
   PreparationOptions needs{
       .omega = first_omega,
       .max_frequency = std::max(options.harmonics.highest(), 1) * std::max(first_omega, last_omega),
@@ -51,7 +52,8 @@ inline Branch sweep_response(const Model& model, const ScalarGroup& swept, doubl
   if (!prepared.status) return {prepared.status};
 
   const auto make = [&](const SharedBalance& balance, const Eigen::VectorXd& point) {
-    return std::make_shared<ResponseCurve>(balance, point, swept, std::sqrt(first_omega * last_omega));
+    return std::make_shared<ResponseCurve>(balance, point, std::vector<ScalarGroup>{swept},
+                                           std::sqrt(first_omega * last_omega));
   };
   AdaptiveCurve adaptive(prepared.system, harmonics_for(prepared.system, options.harmonics, prepared.range),
                          Form::forced, make, order_for(options.guess));

@@ -23,9 +23,15 @@ inline void check_mode_options(const Description& model, const ModeOptions& opti
   const int harmonic = options.harmonic.value_or(1);
   require(harmonic > 0 && options.harmonics.find(harmonic) >= 0, "there is no amplitude of harmonic ", harmonic);
   require(options.points == 0 || options.points >= 2, "points must be 0 or at least 2, not ", options.points);
-  require(options.amplitude_of || options.kind == ModeKind::conservative, "a damped mode needs `amplitude_of`");
-  require(options.amplitude_of || (!options.harmonic && options.points == 0),
+  const bool has_amplitude = options.amplitude_of || options.mass_normalised;
+  require(has_amplitude || options.kind == ModeKind::conservative,
+          "a damped mode needs `amplitude_of` or `mass_normalised`");
+  require((options.amplitude_of || !options.harmonic) && (has_amplitude || options.points == 0),
           "`harmonic` and `points` need `amplitude_of`");
+  require(!options.mass_normalised || (!options.amplitude_of && !model.is_first_order),
+          "`mass_normalised` needs a structure, and no `amplitude_of`");
+  require(!options.mass_normalised || !changes_mass(model, {omega_scalar}),
+          "`mass_normalised` needs a mass that does not depend on the frequency");
   require(!model.is_first_order || options.kind == ModeKind::complex,
           "a first-order system has no mass, so its modes are of the kind `complex`");
   require(options.points == 0 || !options.harmonics.is_automatic(), "`points` needs fixed harmonics");

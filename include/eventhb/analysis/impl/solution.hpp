@@ -8,6 +8,7 @@
 #include "eventhb/balance/detail/equilibrium.hpp"
 #include "eventhb/balance/residual.hpp"
 #include "eventhb/branch/detail/coefficients.hpp"
+#include "eventhb/branch/detail/gauge.hpp"
 #include "eventhb/fourier/roots.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
@@ -22,11 +23,18 @@ inline const Forces<double>& run_on(const Solution& solution, Element element,
   const std::vector<Attachment>& elements = data.system->model.elements;
   require(element.index >= 0 && element.index < std::ssize(elements), "there is no element ", element.index,
           ": the model has ", elements.size());
-  const std::vector<Direction>& directions = elements[element.index].inputs;
-  Eigen::MatrixXd inputs(2 * data.harmonics.highest() + 1, std::ssize(directions));
-  for (Index i = 0; i < inputs.cols(); ++i) copy(solution.series(directions[i]).coefficients(), View(inputs).col(i));
-  return machine.emplace(machine_of(*data.system, element.index, scalars_of(data), data.harmonics.highest()))
-      .evaluate(vector_of(inputs), solution.omega(), Derivatives::none);
+  const System::Slot& slot = data.system->elements[element.index];
+  const int order = data.harmonics.highest();
+  const Eigen::MatrixXd motion = transposed(coordinate_series(data, order));
+  Eigen::MatrixXd all(motion.rows(), data.system->inputs.cols());
+  collect(data.system->inputs, motion.data(), motion.rows(), all.data());
+  const Eigen::VectorXd inputs = vector_of(ConstView(all).columns(slot.first_input, slot.inputs));
+  machine.emplace(machine_of(*data.system, element.index, scalars_of(data), order));
+  if (order == 0 && slot.ramp) {
+    StateMachine<double> ramp = with_parameters(ramp_law(slot), *data.system, element.index, scalars_of(data));
+    if (ramp.evaluate(inputs, ramp_frequency, Derivatives::none).status) start_where_ramp_ends(ramp, *machine);
+  }
+  return machine->evaluate(inputs, solution.omega(), Derivatives::none);
 }
 
 }  // namespace detail
@@ -53,6 +61,11 @@ EVENTHB_INLINE std::complex<double> Solution::harmonic(const Direction& directio
   const Eigen::VectorXd all = series(direction).coefficients();
   if (n == 0 || n > harmonics().highest()) return n == 0 ? all[0] : 0;
   return {all[2 * static_cast<Eigen::Index>(n) - 1], -all[2 * static_cast<Eigen::Index>(n)]};
+}
+
+EVENTHB_INLINE double Solution::modal_amplitude() const {
+  if (harmonics().find(1) < 0) return 0;
+  return detail::modal_gauge(*data().system, scalars_of(data()))(harmonics(), data().point);
 }
 
 EVENTHB_INLINE double Solution::peak(const Direction& direction) const {

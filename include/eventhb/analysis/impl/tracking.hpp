@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/extremum_tracker.hpp"
+#include "eventhb/analysis/detail/tracking_range.hpp"
 #include "eventhb/analysis/stability.hpp"
 #include "eventhb/analysis/tracking.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
@@ -14,28 +15,8 @@ namespace eventhb {
 
 namespace detail {
 
-inline void require_forced(const SolutionData& start) {
-  require(start.form == Form::forced && !is_held_as(start, Constraints::cycle) && start.harmonics.highest() > 0,
-          "the start must be a forced vibration, not a mode, a limit cycle or a state of rest");
-}
-
 inline bool is_at_fold(const SolutionData& data) {
   return data.constraints ? data.constraints->kind == Constraints::fold : data.kind == PointKind::fold;
-}
-
-inline ContinuationOptions tracking_range(const Solution& start, std::string_view parameter,
-                                          const TrackingOptions& options) {
-  const SolutionData& data = start.data();
-  require_forced(data);
-  require(parameter != "omega", "the frequency is free here, so omega cannot be the parameter");
-  const ScalarGroup group = find_scalars(data.system->model, parameter);
-  ContinuationOptions range{
-      .from = start.parameter(parameter), .to = options.to, .at = options.at, .steps = options.steps};
-  check_continuation({.y = data.point}, range);
-  Eigen::VectorXd scalars = scalars_of(data);
-  for (const int scalar : group) scalars[scalar] = options.to;
-  check_values(data.system->model, scalars);
-  return range;
 }
 
 inline bool reduction_holds(const SolutionData& data) {
@@ -43,13 +24,6 @@ inline bool reduction_holds(const SolutionData& data) {
   const double valid = valid_frequency(*data.system);
   return std::isinf(valid) ||
          (data.harmonics.highest() * omega_of(data) <= extrapolation * valid && is_within_reduction(data));
-}
-
-/// For the way to the parameter's last value, on which the frequency is free.
-inline Status make_fit_for_tracking(SolutionData& data, const ScalarGroup& parameter, double to, Coverage further) {
-  Eigen::VectorXd end = scalars_of(data);
-  for (const int scalar : parameter) end[scalar] = to;
-  return make_fit_for(data, with_other_frequencies(scalars_between(scalars_of(data), end)), std::move(further));
 }
 
 /// Tracks a peak, and enriches the basis where it leaves what that covers.

@@ -8,6 +8,7 @@
 #include "eventhb/balance/detail/filter.hpp"
 #include "eventhb/balance/detail/static_mean.hpp"
 #include "eventhb/balance/harmonics.hpp"
+#include "eventhb/states/detail/path.hpp"
 #include "eventhb/states/state_machine.hpp"
 
 namespace eventhb::detail {
@@ -40,7 +41,7 @@ class ElementBlock {
   void set_mean(Index input, Scalar mean) { inputs_[input * (2 * machine_.harmonics() + 1)] = mean; }
 
   /// From now on the mean forces are those of this law without harmonics.
-  void use_static_mean(StateMachine<Scalar> law) { static_mean_.emplace(std::move(law)); }
+  void use_static_mean(StateMachine<Scalar> law, bool is_ramp) { static_mean_.emplace(std::move(law), is_ramp); }
 
   void set_parameter(int index, Scalar value) {
     machine_.set_parameter(index, value);
@@ -111,8 +112,8 @@ class ElementBlock {
 
  private:
   void run(Scalar omega, Derivatives wanted) {
-    result_ = &machine_.evaluate(inputs_, omega, wanted);
-    if (static_mean_) result_ = &static_mean_->evaluate(*result_, inputs_, omega, wanted);
+    result_ = static_mean_ ? &static_mean_->evaluate(machine_, inputs_, omega, wanted)
+                           : &machine_.evaluate(inputs_, omega, wanted);
   }
 
   /// Where the kept coefficients of so many signals stand among those of all harmonics.
@@ -139,11 +140,5 @@ class ElementBlock {
   MatrixOf<Scalar> jacobian_;
   const Forces<Scalar>* result_ = nullptr;
 };
-
-/// Extends the hash of several laws' sequences of states by one more (Knuth's multiplicative hashing).
-inline std::uint64_t chain_signature(std::uint64_t hash, std::uint64_t signature) {
-  constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15U;
-  return (hash ^ signature) * golden_ratio + 1;
-}
 
 }  // namespace eventhb::detail

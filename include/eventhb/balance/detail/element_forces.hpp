@@ -20,6 +20,15 @@ inline StateMachine<double> preloaded_law(const System::Slot& slot, int harmonic
   return law;
 }
 
+/// The ramp of a slot that has one, from where the static preload has left its law.
+inline StateMachine<double> ramp_law(const System::Slot& slot) {
+  StateMachine<double> ramp(slot.ramp, 0);
+  const int own = static_cast<int>(slot.internals.size());
+  for (int i = 0; i < own + slot.inputs; ++i)
+    ramp.set_initial(i, i < own ? slot.internals[i] : slot.loaded_at[i - own]);
+  return ramp;
+}
+
 /// Inputs and forces are one series after another, in the order of the columns of W_in and W_out.
 /// The system must outlive this.
 class ElementForces {
@@ -37,7 +46,9 @@ class ElementForces {
                        {preloaded_law(slot, harmonics.highest()), harmonics, slot.first_input, slot.first_output},
                        zeros(slot.parameters)});
       for (int i = 0; i < slot.inputs; ++i) runs_.back().block.set_mean(i, at_rest[slot.first_input + i]);
-      if (harmonics.mean() == Mean::at_equilibrium) runs_.back().block.use_static_mean(preloaded_law(slot, 0));
+      if (harmonics.mean() == Mean::at_equilibrium || (slot.ramp && harmonics.highest() == 0)) {
+        runs_.back().block.use_static_mean(slot.ramp ? ramp_law(slot) : preloaded_law(slot, 0), slot.ramp != nullptr);
+      }
     }
   }
 

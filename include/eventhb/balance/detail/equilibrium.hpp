@@ -1,4 +1,4 @@
-// The static equilibrium K x + W f(Wᵀx) = static loads, reached in one load step from the laws' initial states.
+// The static equilibrium K x + W f(Wᵀx) = static loads, reached in one load step from where the laws stand.
 //
 // While contacts are open the stiffness is singular, and Newton's step is far too long though its direction d is good.
 // So the step ends where the work dᵀR changes sign, which for passive laws is the minimum of the energy along d.
@@ -144,15 +144,19 @@ class EnergySearch {
   int drifting_ = 0;
 };
 
-/// An element's law, with its parameters at these scalars.
-inline StateMachine<double> machine_of(const System& system, std::size_t element, const Eigen::VectorXd& scalars,
-                                       int harmonics) {
+/// An element's law or ramp, with its parameters at these scalars.
+inline StateMachine<double> with_parameters(StateMachine<double> machine, const System& system, std::size_t element,
+                                            const Eigen::VectorXd& scalars) {
   const System::Slot& slot = system.elements[element];
-  StateMachine<double> machine = preloaded_law(slot, harmonics);
   for (int i = 0; i < slot.parameters; ++i) {
     machine.set_parameter(i, value_of(system.model.parameters[slot.first_formula + i].formula, scalars));
   }
   return machine;
+}
+
+inline StateMachine<double> machine_of(const System& system, std::size_t element, const Eigen::VectorXd& scalars,
+                                       int harmonics) {
+  return with_parameters(preloaded_law(system.elements[element], harmonics), system, element, scalars);
 }
 
 /// The series of one harmonic that go from `start` at τ = 0 straight to `turn` at π, and back.
@@ -173,13 +177,15 @@ inline void remember_preload(System& system, const Evaluation& rest, std::size_t
   System::Slot& slot = system.elements[element];
   if (slot.internals.empty()) return;
   const Snapshot<double> loaded = rest.elements().machine(element).at(0);
+  const Eigen::VectorXd turn = sum(inputs, unloading, difference(slot.loaded_at, inputs));
+  slot.loaded_at = vector_of(inputs);
+  if (slot.ramp) return void(slot.internals = loaded.internals);
   const std::string& first_state = system.model.elements[element].table->states()[0].name();
   if (loaded.state == first_state && loaded.internals == slot.internals) return;
 
   StateMachine<double> machine = machine_of(system, element, system.scalars, 1);
   const double omega = system.scalars[omega_scalar];
-  if (!machine.evaluate(straight_motion(inputs, multiple(1 - unloading, inputs)), omega, Derivatives::none).status)
-    return;
+  if (!machine.evaluate(straight_motion(inputs, turn), omega, Derivatives::none).status) return;
   const std::vector<double> internals = machine.at(std::numbers::pi / 2).internals;
   for (int i = 0; i < std::ssize(internals); ++i) machine.set_initial(i, internals[i]);
   const Forces<double>& again = machine.evaluate(straight_motion(inputs, inputs), omega, Derivatives::none);
@@ -212,21 +218,21 @@ inline Status seek_equilibrium_anywhere(NewtonIteration<double>& newton, const E
   return {Outcome::not_converged, "no state was found in which all rates vanish; name one with `rest_near`"};
 }
 
-/// Sets the system's `rest`, and moves its elements' internal variables to where the load has left them. After a
-/// failure `rest` is the user's guess, or zero.
-inline Status settle(const std::shared_ptr<System>& system) {
+/// Goes from the system's `rest` to an equilibrium, and moves its elements' internal variables to where that leaves
+/// them. If `is_near`, the nearest is sought first. A failure changes nothing.
+inline Status take_load_step(const std::shared_ptr<System>& system, bool is_near) {
   const Index n = system->size;
-  const bool is_named = system->model.rest_guess.size() > 0;
-  if (is_named) system->rest = vector_of(nearest_coordinates(*system, system->model.rest_guess));
   Balance balance(system, 0);
   StaticCurve curve(balance);
   EnergySearch policy(curve, *system);
   NewtonIteration<double> newton(curve);
   const Eigen::VectorXd start = newton.y = vector_of(ConstView(balance.point_at_rest()).head(n + 1));
   if (!(newton.evaluate() && policy.is_exact(newton.y)) &&
-      !(is_named && seek_nearest_equilibrium(newton, system->rest))) {
+      !(is_near && seek_nearest_equilibrium(newton, system->rest))) {
     newton.y = start;
-    Status status = newton.run(policy, EnergySearch::max_iterations);
+    // With a rigid law, the equilibrium is a saddle of the energy.
+    Status status = system->penalties.empty() ? newton.run(policy, EnergySearch::max_iterations)
+                                              : seek_nearest_equilibrium(newton, system->rest);
     if (!status && system->model.is_first_order) status = seek_equilibrium_anywhere(newton, system->rest);
     if (!status) return {status.outcome, "no static equilibrium: " + status.reason};
   }

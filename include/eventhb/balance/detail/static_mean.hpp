@@ -2,29 +2,41 @@
 // after all, but its equations are the static ones: in them, a law's mean force is its force on the mean input.
 #pragma once
 
+#include "eventhb/states/detail/path.hpp"
+#include "eventhb/states/detail/static_tables.hpp"
 #include "eventhb/states/state_machine.hpp"
 #include "eventhb/support/detail/view.hpp"
 
 namespace eventhb::detail {
 
+/// Gives a law the internal values with which its ramp has ended.
+template <class Scalar>
+void start_where_ramp_ends(const StateMachine<Scalar>& ramp, StateMachine<Scalar>& law) {
+  const Scalar* internals = ramp.path().internals_after(ramp.path().last());
+  for (int i = 0; i < law.compiled().internal_count(); ++i) law.set_initial(i, internals[i]);
+}
+
 template <class Scalar>
 class StaticMean {
  public:
-  /// `law` has no harmonics.
-  explicit StaticMean(StateMachine<Scalar> law) : law_(std::move(law)) {
+  /// `law` has no harmonics. It may be the ramp of the one that it stands for.
+  StaticMean(StateMachine<Scalar> law, bool is_ramp) : law_(std::move(law)), is_ramp_(is_ramp) {
     means_.setZero(std::ssize(law_.table().inputs()));
   }
 
   StateMachine<Scalar>& law() { return law_; }
 
-  /// These two take what the law gave on all harmonics, and its arguments.
-  const Forces<Scalar>& evaluate(const Forces<Scalar>& full, const VectorOf<Scalar>& inputs, Scalar omega,
+  /// A law without harmonics that has a ramp goes on from where that ends.
+  const Forces<Scalar>& evaluate(StateMachine<Scalar>& full, const VectorOf<Scalar>& inputs, Scalar omega,
                                  Derivatives wanted) {
-    return replace_means(full, law_.evaluate(means_of(inputs), omega, wanted), first_);
+    const Forces<Scalar>& statics = law_.evaluate(means_of(inputs), is_ramp_ ? Scalar(ramp_frequency) : omega, wanted);
+    if (is_ramp_ && statics.status && full.harmonics() == 0) start_where_ramp_ends(law_, full);
+    return replace_means(full.evaluate(inputs, omega, wanted), statics, first_);
   }
+  /// Takes what the law gave on all harmonics, and its arguments.
   const Forces<Scalar>& differentiate(const Forces<Scalar>& full, const VectorOf<Scalar>& change, Scalar omega,
                                       const VectorOf<Scalar>& parameters) {
-    return replace_means(full, law_.differentiate(means_of(change), omega, parameters), second_);
+    return replace_means(full, law_.differentiate(means_of(change), is_ramp_ ? 0 : omega, parameters), second_);
   }
 
  private:
@@ -33,15 +45,15 @@ class StaticMean {
     return means_;
   }
 
-  static const Forces<Scalar>& replace_means(const Forces<Scalar>& full, const Forces<Scalar>& statics,
-                                             Forces<Scalar>& result) {
+  const Forces<Scalar>& replace_means(const Forces<Scalar>& full, const Forces<Scalar>& statics,
+                                      Forces<Scalar>& result) const {
     result = full;
     if (!statics.status) result.status = statics.status;
     const Index outputs = statics.value_.size(), length = full.value_.size() / outputs;
     for (Index o = 0, row = 0; o < outputs && result.status; ++o, row += length) {
       result.value_[row] = statics.value_[o];
       if (full.computed_ == Derivatives::none) continue;
-      result.by_omega_[row] = statics.by_omega_[o];
+      result.by_omega_[row] = is_ramp_ ? 0 : statics.by_omega_[o];
       for (Index j = 0; j < full.by_inputs_.cols(); ++j) {
         result.by_inputs_(row, j) = j % length == 0 ? statics.by_inputs_(o, j / length) : 0;
       }
@@ -53,6 +65,7 @@ class StaticMean {
   }
 
   StateMachine<Scalar> law_;
+  bool is_ramp_;
   VectorOf<Scalar> means_;
   Forces<Scalar> first_, second_;
 };

@@ -35,16 +35,7 @@ inline Eigen::MatrixXd coordinate_series(const SolutionData& data, int order) {
 
 /// The same with a row for each DOF.
 inline Eigen::MatrixXd dof_series(const SolutionData& data) {
-  Eigen::MatrixXd series = coordinate_series(data, data.harmonics.highest());
-  const auto& subspace = data.system->model.subspace;
-  return subspace ? product(subspace->basis, series) : series;
-}
-
-/// Rows of coefficients in one system, as those of another with the same DOFs.
-inline Eigen::MatrixXd in_coordinates_of(const System& system, const System& source, const Eigen::MatrixXd& series) {
-  const auto& subspace = source.model.subspace;
-  if (subspace == system.model.subspace) return series;
-  return nearest_coordinates(system, subspace ? product(subspace->basis, series) : series);
+  return dofs_of(*data.system, coordinate_series(data, data.harmonics.highest()));
 }
 
 /// Writes as much of X as these rows of coefficients hold.

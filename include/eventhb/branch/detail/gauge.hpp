@@ -1,6 +1,7 @@
 // The size of a vibration, and the conditions that hold a solution in place when a parameter changes.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 
@@ -17,12 +18,14 @@ struct Gauge {
   int harmonic = -1;                     ///< The only one that counts; -1 for all from 1 on.
   bool is_norm = false;                  ///< The weighted coordinates are squared before they are added, not after.
   std::optional<Direction> direction{};  ///< That of the weights, if they may have to move to other coordinates.
+  SharedMatrix mass{};                   ///< If given, the squared norm is xᵀ M x, and the weights do not count.
 
   /// The bilinear form of the squared size.
   double product(const Harmonics& harmonics, ConstView a, ConstView b) const {
     double total = 0;
     for_each_part(harmonics, [&](Index c, Index begin, Index end) {
-      total += part(harmonics, a, c, begin, end) * part(harmonics, b, c, begin, end);
+      const double other = mass ? b[begin * harmonics.size() + c] : part(harmonics, b, c, begin, end);
+      total += part(harmonics, a, c, begin, end) * other;
     });
     return total;
   }
@@ -41,7 +44,7 @@ struct Gauge {
   void set_gradient(const Harmonics& harmonics, double factor, ConstView a, View to) const {
     for_each_part(harmonics, [&](Index c, Index begin, Index end) {
       const double value = factor * part(harmonics, a, c, begin, end);
-      for (Index i = begin; i < end; ++i) to[i * harmonics.size() + c] = weights[i] * value;
+      for (Index i = begin; i < end; ++i) to[i * harmonics.size() + c] = (mass ? 1 : weights[i]) * value;
     });
   }
 
@@ -57,6 +60,12 @@ struct Gauge {
 
   double part(const Harmonics& harmonics, ConstView motion, Index coefficient, Index begin, Index end) const {
     double total = 0;
+    if (mass) {
+      for (Sparse::InnerIterator entry(*mass, begin); entry; ++entry) {
+        total += entry.value() * motion[entry.row() * harmonics.size() + coefficient];
+      }
+      return total;
+    }
     for (Index i = begin; i < end; ++i) total += weights[i] * motion[i * harmonics.size() + coefficient];
     return total;
   }
@@ -69,11 +78,25 @@ inline Gauge gauge_along(const System& system, const Direction& direction, int h
 /// The norm by mass. If a coordinate has none, all weigh the same.
 inline Gauge mass_norm(const System& system, const Eigen::VectorXd& scalars) {
   constexpr double least_mass = 1e-12;  // Of the largest: less is the rounding of a projection.
-  const Eigen::VectorXd masses = system.mass_diagonal(scalars);
+  Eigen::VectorXd masses = system.mass_diagonal(scalars);
+  for (Index i = 0; i < std::ssize(system.penalties); ++i) {
+    masses[system.model.coordinates() + i] = system.penalties[i] / std::pow(system.scalars[omega_scalar], 2);
+  }
   const double least = least_mass * largest_size(masses);
   const bool has_masses =
       std::all_of(masses.data(), masses.data() + masses.size(), [&](double m) { return m > least; });
   return {vector_from(masses.size(), [&](Index i) { return has_masses ? std::sqrt(masses[i]) : 1; }), -1, true};
+}
+
+inline bool changes_mass(const Description& model, const ScalarGroup& scalars) {
+  return std::any_of(model.terms.begin(), model.terms.end(), [&](const MatrixTerm& term) {
+    return term.role == Role::mass && depends_on(term.factor, scalars);
+  });
+}
+
+/// The first harmonic's amplitude sqrt(X₁ᴴ M X₁).
+inline Gauge modal_gauge(const System& system, const Eigen::VectorXd& scalars) {
+  return {mass_norm(system, scalars).weights, 1, true, {}, share(symmetric_part(sparse_of(system.mass(scalars))))};
 }
 
 /// Which scalars are unknown, and the conditions that fix them.

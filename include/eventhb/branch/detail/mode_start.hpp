@@ -97,12 +97,26 @@ inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge&
   const double inertia = std::pow(mode.omega, is_first_order ? 1 : 2) * unit * norm(momenta) / norm(mode.shape);
 
   const Eigen::VectorXd at_rest = residual_at(0);
-  const auto secant = [&](double size) { return multiple(1 / size, difference(residual_at(size), at_rest)); };
+  // Friction that flows lets its mean force creep away, but only in a vibration that is clear of rounding. So its mean
+  // does not count, and the limit of small motions may jump once.
+  const auto has_ramp = [](const System::Slot& slot) { return slot.ramp != nullptr; };
+  const bool creeps = std::any_of(system.elements.begin(), system.elements.end(), has_ramp);
+  const Index m = balance.harmonics().size();
+  const auto secant = [&](double size) {
+    Eigen::VectorXd slopes = multiple(1 / size, difference(residual_at(size), at_rest));
+    for (Index i = 0; i < slopes.size() && creeps && balance.harmonics().has_mean(); i += m) slopes[i] = 0;
+    return slopes;
+  };
+  const auto are_alike = [&](ConstView a, ConstView b) { return norm(difference(a, b)) <= nonlinearity * inertia; };
   double size = std::min(most, std::max(least_share * most, least_share_of_rest * norm(system.rest) / unit));
-  const Eigen::VectorXd limit = secant(size);
-  while (size < most) {
+  Eigen::VectorXd limit = secant(size);
+  for (bool may_jump = creeps; size < most;) {
     const double next = std::min(growth * size, most);
-    if (!(norm(difference(secant(next), limit)) <= nonlinearity * inertia)) break;
+    const Eigen::VectorXd slopes = secant(next);
+    if (!are_alike(slopes, limit)) {
+      if (!std::exchange(may_jump, false) || !are_alike(slopes, secant(growth * growth * next))) break;
+      limit = slopes;
+    }
     size = next;
   }
   return size;

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "eventhb/balance/detail/coordinates.hpp"
-#include "eventhb/balance/detail/equilibrium.hpp"
 #include "eventhb/balance/detail/grounding.hpp"
+#include "eventhb/balance/detail/static_loading.hpp"
 #include "eventhb/model/detail/coverage.hpp"
 #include "eventhb/model/reduced_structure.hpp"
 
@@ -43,7 +43,7 @@ inline void require_frequency(std::string_view name, double omega) {
 /// The highest frequency at which the system stands for its model.
 inline double valid_frequency(const System& system) {
   const auto& subspace = system.model.subspace;
-  const bool is_complete = !subspace || subspace->holds_everywhere || system.size == system.model.dofs;
+  const bool is_complete = !subspace || subspace->holds_everywhere || system.model.coordinates() == system.model.dofs;
   return is_complete ? std::numeric_limits<double>::infinity() : subspace->max_frequency;
 }
 
@@ -129,6 +129,10 @@ inline Harmonics harmonics_for(const std::shared_ptr<const System>& system, cons
 
 inline Prepared prepare(Description model, const PreparationOptions& options) {
   for (const Direction& direction : options.watched) direction.check(model.dofs);
+  if (Status status = refuse_rigid(model, "modes, limit cycles or branches of equilibria");
+      !status && options.finds_omega) {
+    return {status};
+  }
   for (const int scalar : options.swept) {
     if (scalar >= first_parameter_scalar) model.parameters[scalar - first_parameter_scalar].value = options.from;
   }

@@ -16,9 +16,8 @@ inline Prepared rebased(const System& system, Description model) {
   if (Status status = judge_coordinates(model); !status) return {status};
   const auto result = std::make_shared<System>(std::move(model), system.scalars);
   if (Status status = ground_rigid_motions(*result, {system.scalars}); !status) return {status};
-  const auto& subspace = system.model.subspace;
-  result->rest = vector_of(nearest_coordinates(*result, subspace ? image(subspace->basis, system.rest) : system.rest));
-  for (std::size_t e = 0; e < system.elements.size(); ++e) result->elements[e].internals = system.elements[e].internals;
+  result->rest = vector_of(in_coordinates_of(*result, system, system.rest));
+  result->take_preload(system);
   result->periods = system.periods;
   return {{}, result};
 }
@@ -64,6 +63,7 @@ inline SolutionData moved_to(const SolutionData& data, const std::shared_ptr<con
     Constraints held = *data.constraints;
     if (held.gauge.direction) held.gauge.weights = system->weights(*held.gauge.direction);
     if (held.gauge.is_norm) held.gauge.weights = mass_norm(*system, system->scalars).weights;
+    if (held.gauge.mass) held.gauge = modal_gauge(*system, system->scalars);
     moved.constraints = std::make_shared<const Constraints>(std::move(held));
   }
   return moved;

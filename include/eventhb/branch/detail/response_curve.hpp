@@ -10,11 +10,13 @@
 
 namespace eventhb::detail {
 
-class ResponseCurve final : public BalanceCurve {
+class ResponseCurve : public BalanceCurve {
  public:
-  /// `frequency` is a typical one of the range.
-  ResponseCurve(const SharedBalance& balance, const Eigen::VectorXd& point, const ScalarGroup& swept, double frequency)
-      : BalanceCurve(balance, point, {swept}) {
+  /// The last of the free scalars are swept. `frequency` is a typical one of the range.
+  ResponseCurve(const SharedBalance& balance, const Eigen::VectorXd& point, const std::vector<ScalarGroup>& free,
+                double frequency)
+      : BalanceCurve(balance, point, free), swept_(n_ + std::ssize(free) - 1) {
+    const ScalarGroup& swept = free.back();
     if (swept != ScalarGroup{omega_scalar}) return;
     const Description& model = system().model;
     for (const MatrixTerm& term : model.terms) poles_move_ |= depends_on(term.factor, swept);
@@ -24,13 +26,14 @@ class ResponseCurve final : public BalanceCurve {
 
   bool accept(const Eigen::VectorXd& y) override {
     constexpr double same_poles = 0.01;  // Of the frequency: they are only needed to a step's length.
-    if (poles_move_ && std::abs(y[n_] - poles_frequency_) > same_poles * y[n_]) find_poles(point_of(y), y[n_]);
+    if (poles_move_ && std::abs(y[swept_] - poles_frequency_) > same_poles * y[swept_])
+      find_poles(point_of(y), y[swept_]);
     return false;
   }
 
   double step_limit(const Eigen::VectorXd& y, const Eigen::VectorXd& tangent) const override {
     const ConstView motion = ConstView(y).head(n_);
-    const double omega = y[n_], negligible = least_content * least_content * dot(motion, motion);
+    const double omega = y[swept_], negligible = least_content * least_content * dot(motion, motion);
     const std::vector<System::LoadTerm>& loads = system().loads;
     double reach = std::numeric_limits<double>::infinity();
     for (const int n : harmonics().list()) {
@@ -43,11 +46,11 @@ class ResponseCurve final : public BalanceCurve {
       const double least = std::any_of(loads.begin(), loads.end(), acts_on_it) ? least_step : least_superharmonic_step;
       for (const Complex pole : poles_) {
         const double offset = pole.imag() / n - omega, width = pole.real() / n;
-        const double share = offset * tangent[n_] > 0 ? share_towards : share_away;
+        const double share = offset * tangent[swept_] > 0 ? share_towards : share_away;
         reach = std::min(reach, std::max(least * omega, share * std::sqrt(offset * offset + width * width)));
       }
     }
-    return reach / std::abs(tangent[n_]);
+    return reach / std::abs(tangent[swept_]);
   }
 
  private:
@@ -63,6 +66,7 @@ class ResponseCurve final : public BalanceCurve {
     poles_frequency_ = frequency;
   }
 
+  Index swept_;  // Its place in y.
   std::vector<Complex> poles_;
   double poles_frequency_ = 0;
   bool poles_move_ = false;  // A matrix or a law depends on the frequency.

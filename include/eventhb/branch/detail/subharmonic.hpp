@@ -52,7 +52,7 @@ inline std::shared_ptr<System> over_periods(const System& system, Eigen::VectorX
   if (const Eigen::MatrixXd ground = system.matrix(Role::ground, system.scalars); !is_zero(ground)) {
     result->add_term(Role::ground, ground);
   }
-  for (std::size_t e = 0; e < system.elements.size(); ++e) result->elements[e].internals = system.elements[e].internals;
+  result->take_preload(system);
   result->rest = system.rest;
   result->periods = periods * system.periods;
   return result;

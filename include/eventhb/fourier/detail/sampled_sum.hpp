@@ -23,6 +23,23 @@ Sample<Scalar> sample_series(std::span<const Pair<Scalar>> series, const Pair<Sc
   return point;
 }
 
+/// The cubic through two values and slopes is off by at most g'''' w⁴ t² (1 - t)² / 24, and its slope by
+/// g'''' w³ / 124. Cubic plus error lies in the hull of its five Bernstein coefficients.
+template <class Scalar>
+Enclosure<Scalar> enclose_by_cubic(const Sample<Scalar>& a, const Sample<Scalar>& b, Scalar fourth_derivative) {
+  const Scalar width = b.time - a.time;
+  const Scalar error = fourth_derivative * (width * width) * (width * width);
+  const Scalar leaving = a.slope * width;
+  const Scalar arriving = b.slope * width;
+  const Scalar second = a.value + leaving / 4;
+  const Scalar third = (a.value + b.value) / 2 + (leaving - arriving) * (Scalar(1) / 6);
+  const Scalar fourth = b.value - arriving / 4;
+  const Scalar margin = error * (Scalar(1) / 144);
+  return {.lowest = std::min({second, third - margin, fourth, b.value}),
+          .highest = std::max({second, third + margin, fourth, b.value}),
+          .increasing = 124 * std::min({leaving, arriving, 3 * (b.value - a.value) - leaving - arriving}) > error};
+}
+
 /// A series with what every search needs of it.
 template <class Scalar>
 struct SampledSeries {
@@ -100,20 +117,8 @@ class SampledSum {
     return point;
   }
 
-  /// The cubic through two values and slopes is off by at most g'''' w⁴ t² (1 - t)² / 24, and its slope by
-  /// g'''' w³ / 124. Cubic plus error lies in the hull of its five Bernstein coefficients.
   Enclosure<Scalar> enclose(const Sample<Scalar>& a, const Sample<Scalar>& b) const {
-    const Scalar width = b.time - a.time;
-    const Scalar error = fourth_ * (width * width) * (width * width);
-    const Scalar leaving = a.slope * width;
-    const Scalar arriving = b.slope * width;
-    const Scalar second = a.value + leaving / 4;
-    const Scalar third = (a.value + b.value) / 2 + (leaving - arriving) * (Scalar(1) / 6);
-    const Scalar fourth = b.value - arriving / 4;
-    const Scalar margin = error * (Scalar(1) / 144);
-    return {.lowest = std::min({second, third - margin, fourth, b.value}),
-            .highest = std::max({second, third + margin, fourth, b.value}),
-            .increasing = 124 * std::min({leaving, arriving, 3 * (b.value - a.value) - leaving - arriving}) > error};
+    return enclose_by_cubic(a, b, fourth_);
   }
 
   /// Halley's step leaves a residual below (g''' / 6 + g''² / 4g') step³.

@@ -48,6 +48,10 @@ struct Attachment {
   std::shared_ptr<const Table> table;
   std::vector<Direction> inputs, outputs;
   int first_parameter;  ///< Those of its table follow each other in the model's list.
+  /// Of a rigid law: for each input, the model's parameter that is its stiffness. That is 0 until a `System` chooses
+  /// it.
+  std::vector<int> rigid_stiffness{};
+  int preload = -1;  ///< The load that balances its force at rest.
 };
 
 struct NamedParameter {
@@ -92,8 +96,17 @@ struct Description {
   std::vector<SharedMatrix> projected;       ///< `matrices` in the subspace.
   std::shared_ptr<const ReductionOptions> reduction_options;
   Eigen::VectorXd rest_guess;  ///< Of the DOFs at the equilibrium that is meant; empty if none is named.
+  int static_steps = 1;
+  bool has_static_friction = true;
 
   Eigen::Index coordinates() const { return subspace ? subspace->basis.cols() : dofs; }
+  /// The first rigid one, or null.
+  const Attachment* rigid_element() const {
+    for (const Attachment& element : elements) {
+      if (!element.rigid_stiffness.empty()) return &element;
+    }
+    return nullptr;
+  }
   const SharedMatrix& in_coordinates(int matrix) const { return subspace ? projected[matrix] : matrices[matrix]; }
 };
 
@@ -117,6 +130,9 @@ double named_value(const Description& model, std::string_view name, const Eigen:
 
 /// Throws if a parameter, factor or load is not finite, or a law's parameter is below its least value.
 void check_values(const Description& model, const Eigen::VectorXd& scalars);
+
+/// Fails if an element is rigid. `analysis` completes "so it has no ...".
+Status refuse_rigid(const Description& model, std::string_view analysis);
 
 /// The loads, with the mass applied to the inertial ones.
 std::vector<Load> applied_loads(const Description& model);

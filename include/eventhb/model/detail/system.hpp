@@ -10,9 +10,11 @@
 #include "eventhb/model/detail/description.hpp"
 #include "eventhb/model/detail/formulas.hpp"
 #include "eventhb/model/detail/modal_damping.hpp"
+#include "eventhb/model/detail/rigid_laws.hpp"
 #include "eventhb/model/detail/spare.hpp"
 #include "eventhb/model/detail/symmetric_pair.hpp"
 #include "eventhb/states/detail/compiled_table.hpp"
+#include "eventhb/states/detail/static_tables.hpp"
 #include "eventhb/support/detail/sparse.hpp"
 
 namespace eventhb::detail {
@@ -55,6 +57,8 @@ struct System {
     int first_input, inputs, first_output, outputs, first_formula, parameters;
     std::vector<double> internals;  ///< Where they start: as in the table, or where the static preload left them.
     std::shared_ptr<const CompiledTable> compiled;
+    std::shared_ptr<const CompiledTable> ramp{};  ///< Gives its static forces, if it needs one for that.
+    Eigen::VectorXd loaded_at{};                  ///< The inputs at which it has those internal values.
   };
 
   /// Formula i is the model's parameter i; those of terms and loads follow. `values` are the scalars.
@@ -85,7 +89,10 @@ struct System {
                           static_cast<int>(table.parameters().size()),
                           {},
                           compile(table)});
-      for (const NamedValue& internal : table.internals()) elements.back().internals.push_back(internal.value);
+      Slot& slot = elements.back();
+      for (const NamedValue& internal : table.internals()) slot.internals.push_back(internal.value);
+      if (needs_ramp(*slot.compiled)) slot.ramp = compile(ramp_table(table));
+      slot.loaded_at = zeros(slot.inputs);
       for (const Direction& input : element.inputs) in.push_back(input);
       for (const Direction& output : element.outputs) out.push_back(model.is_first_order ? -output : output);
     }
@@ -97,8 +104,9 @@ struct System {
     as_columns(out, model.dofs, model.subspace.get()).swap(outputs);
     as_columns(loaded, model.dofs, model.subspace.get()).swap(load_directions);
     formulas = Formulas(expressions, static_cast<int>(scalars.size()));
-    if (model.modal_damping.empty()) return;
-    add_modal_damping(expressions);
+    if (model.modal_damping.empty() && model.rigid_element() == nullptr) return;
+    if (!model.modal_damping.empty()) add_modal_damping(expressions);
+    if (model.rigid_element() != nullptr) add_multipliers(expressions);
     formulas = Formulas(expressions, static_cast<int>(scalars.size()));
   }
 
@@ -107,7 +115,7 @@ struct System {
     direction.check(model.dofs);
     Eigen::VectorXd result = zeros(size);
     if (model.subspace) {
-      for (Index i = 0; i < size; ++i) result[i] = modal_weight(direction, *model.subspace, i);
+      for (Index i = 0; i < model.coordinates(); ++i) result[i] = modal_weight(direction, *model.subspace, i);
     } else {
       for (const Direction::Entry& entry : direction.entries()) result[entry.dof] = entry.weight;
     }
@@ -152,8 +160,17 @@ struct System {
     matrices.push_back(share(sparse_of(entries)));
   }
 
+  /// The laws go on from where the static load has left those of another system of the same model.
+  void take_preload(const System& other) {
+    for (std::size_t e = 0; e < elements.size(); ++e) {
+      elements[e].internals = other.elements[e].internals;
+      elements[e].loaded_at = other.elements[e].loaded_at;
+    }
+  }
+
   Description model;
-  Index size;  ///< The number of coordinates.
+  Index size;  ///< The number of coordinates: the model's, and then one for each input of a rigid law.
+  std::vector<double> penalties;  ///< The stiffness ε of each such input.
   std::vector<SharedMatrix> matrices;
   std::vector<Term> terms;
   Sparse inputs, outputs;  ///< W_in and W_out, with the elements on the left-hand side.
@@ -221,6 +238,35 @@ struct System {
       terms.back().modal = varies ? i : -1;
       expressions.push_back(modal.factor);
     }
+  }
+
+  /// The dynamic Lagrangian feeds a law of stiffness ε with u + λ / ε, where λ is its own force in the kept harmonics.
+  /// That addend is a coordinate without mass, on a spring of stiffness -ε.
+  void add_multipliers(std::vector<Expression>& expressions) {
+    for (const Term& term : terms) {
+      require(term.modal < 0, "a rigid law cannot be combined with modal damping of matrices that have parameters");
+    }
+    Eigen::MatrixXd dynamic = stiffness(scalars);
+    add_multiple(std::pow(scalars[omega_scalar], 2), mass(scalars), dynamic);
+    choose_penalties(model, std::move(dynamic), inputs);
+    const Index first = size;
+    std::vector<Index> of_input(inputs.cols(), -1), of_output(outputs.cols(), -1);
+    for (std::size_t e = 0; e < elements.size(); ++e) {
+      const std::vector<int>& stiffness = model.elements[e].rigid_stiffness;
+      for (int i = 0; i < std::ssize(stiffness); ++i) {
+        expressions[stiffness[i]] = model.parameters[stiffness[i]].formula;
+        penalties.push_back(value_of(expressions[stiffness[i]], scalars));
+        of_input[elements[e].first_input + i] = of_output[elements[e].first_output + i] = size++;
+      }
+    }
+    for (SharedMatrix& matrix : matrices) matrix = share(enlarged(*matrix, size, size, {}));
+    enlarged(inputs, size, inputs.cols(), of_input).swap(inputs);
+    enlarged(outputs, size, outputs.cols(), of_output).swap(outputs);
+    enlarged(load_directions, size, load_directions.cols(), {}).swap(load_directions);
+    terms.push_back({Role::stiffness, static_cast<int>(matrices.size()), one_});
+    matrices.push_back(share(
+        sparse_from(size, size, [&](Index i, Index j) { return i == j && i >= first ? -penalties[i - first] : 0; })));
+    rest = zeros(size);
   }
 
   int one_ = 0;  // The formula that is 1.

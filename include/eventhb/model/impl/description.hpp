@@ -39,7 +39,7 @@ EVENTHB_INLINE ScalarGroup find_scalars(const Description& model, std::string_vi
     }
   }
   if (!is_known) reject("there is no parameter '", name, "'; the model has", known_parameters(model));
-  require(!group.empty(), "the parameter '", name, "' is tied to others: use those");
+  require(!group.empty(), "the parameter '", name, "' is tied to others, as by `tie`, `preload` or `rigid`: use those");
   return group;
 }
 
@@ -117,6 +117,14 @@ EVENTHB_INLINE void check_values(const Description& model, const Eigen::VectorXd
     const double size = std::hypot(value_of(load.cosine, scalars), value_of(load.sine, scalars));
     require(std::isfinite(size), "a load on harmonic ", load.harmonic, " is ", size);
   }
+}
+
+EVENTHB_INLINE Status refuse_rigid(const Description& model, std::string_view analysis) {
+  const Attachment* element = model.rigid_element();
+  if (element == nullptr) return {};
+  return {Outcome::limit_exceeded,
+          message("element '", element->name, "' is rigid, which holds only in a forced response, so the model has no ",
+                  analysis, "; attach it with a stiffness")};
 }
 
 EVENTHB_INLINE std::vector<Load> applied_loads(const Description& model) {

@@ -44,6 +44,13 @@ EVENTHB_INLINE Directions contact_directions(const NodePair& pair) {
   return directions;
 }
 
+EVENTHB_INLINE void preload_interface(Model& model, const std::vector<Element>& elements,
+                                      const std::vector<NodePair>& pairs, const Expression& pressure) {
+  detail::require(elements.size() == pairs.size(), "there are ", elements.size(), " elements for ", pairs.size(),
+                  " pairs");
+  for (std::size_t i = 0; i < pairs.size(); ++i) model.preload(elements[i], pressure * pairs[i].area);
+}
+
 EVENTHB_INLINE Eigen::VectorXd tributary_areas(const Eigen::MatrixX3d& positions,
                                                const std::vector<std::vector<int>>& faces) {
   using namespace detail;

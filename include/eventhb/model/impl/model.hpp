@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
+#include "eventhb/model/detail/contact_spring.hpp"
 #include "eventhb/model/model.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 #include "eventhb/support/detail/products.hpp"
@@ -62,6 +64,58 @@ EVENTHB_INLINE Element Model::attach_table(std::string name, Table table, Direct
   description_.elements.push_back({std::move(name), std::make_shared<Table>(std::move(table)), std::move(inputs),
                                    std::move(outputs), first_parameter});
   return {index};
+}
+
+EVENTHB_INLINE Element Model::attach(std::string name, const RigidLaw& law, Directions inputs, Directions outputs) {
+  const Table& table = law.table;
+  table.check();
+  const int first_parameter = static_cast<int>(description_.parameters.size());
+  detail::require(!description_.is_first_order, "only a structure can have a rigid law");
+  detail::require(table.outputs() == std::ssize(table.inputs()), "a rigid law needs one force for each input");
+  std::vector<int> stiffness;
+  for (int i = 0; i < table.outputs(); ++i) {
+    const int own = detail::contact_spring(table, i).stiffness;
+    detail::require(own >= 0, "the law cannot be rigid: in none of its states is force ", i + 1,
+                    " a stiffness parameter times the input '", table.inputs()[i], "'");
+    stiffness.push_back(first_parameter + own);
+  }
+  const Element element = attach_table(std::move(name), table, std::move(inputs), std::move(outputs));
+  for (const int index : stiffness) {
+    description_.parameters[index].formula = 0;
+    description_.parameters[index].is_tied = true;
+  }
+  description_.elements.back().rigid_stiffness = std::move(stiffness);
+  return element;
+}
+
+EVENTHB_INLINE void Model::preload(Element contact, const Expression& force) {
+  detail::require(contact.index >= 0 && contact.index < std::ssize(description_.elements), "there is no element ",
+                  contact.index, ": the model has ", description_.elements.size());
+  check_own(force);
+  detail::Attachment& element = description_.elements[contact.index];
+  const detail::ContactSpring spring = detail::contact_spring(*element.table, 0);
+  detail::require(spring.offset >= 0, "'", element.name,
+                  "' cannot be preloaded: its first force is not a stiffness times its input with an overlap or gap");
+  detail::require(!detail::is_constant(force) || detail::value_of(force, {}) >= 0, "the preload of '", element.name,
+                  "' cannot be negative");
+  detail::NamedParameter* own = &description_.parameters[element.first_parameter];
+  own[spring.offset].formula =
+      element.rigid_stiffness.empty() ? spring.sign * force / own[spring.stiffness].formula : 0;
+  own[spring.offset].is_tied = true;
+  const detail::Load load{description_.is_first_order ? -element.outputs[0] : element.outputs[0], 0, force, 0};
+  if (element.preload < 0) {
+    element.preload = static_cast<int>(description_.loads.size());
+    description_.loads.push_back(load);
+  }
+  description_.loads[element.preload] = load;
+}
+
+EVENTHB_INLINE void Model::set_static_loading(const StaticLoading& loading) {
+  constexpr int most_steps = 10'000;  // Shorter ones are lost in the rounding of the sliders.
+  detail::require(loading.steps >= 1 && loading.steps <= most_steps, "the static loads need from 1 to ", most_steps,
+                  " steps, not ", loading.steps);
+  description_.static_steps = loading.steps;
+  description_.has_static_friction = loading.friction;
 }
 
 EVENTHB_INLINE Element Model::element(std::string_view name) const {
@@ -138,15 +192,27 @@ EVENTHB_INLINE double Model::get(std::string_view name) const {
 EVENTHB_INLINE void Model::tie(std::string_view name, const Expression& formula) {
   check_own(formula);
   detail::find_scalars(description_, name, true);
-  bool is_found = false;
-  for (detail::NamedParameter& parameter : description_.parameters) {
+  std::vector<int> found;
+  for (int i = 0; i < std::ssize(description_.parameters); ++i) {
+    const detail::NamedParameter& parameter = description_.parameters[i];
     if (parameter.element < 0) continue;
-    if (parameter.name != name && description_.elements[parameter.element].name + '.' + parameter.name != name)
-      continue;
-    parameter.formula = formula;
-    parameter.is_tied = is_found = true;
+    const detail::Attachment& element = description_.elements[parameter.element];
+    if (parameter.name != name && element.name + '.' + parameter.name != name) continue;
+    const std::vector<int>& chosen = element.rigid_stiffness;
+    detail::require(std::find(chosen.begin(), chosen.end(), i) == chosen.end(), "'", element.name,
+                    "' is rigid, so its '", parameter.name, "' cannot be tied");
+    if (element.preload >= 0) {
+      const detail::ContactSpring spring = detail::contact_spring(*element.table, 0);
+      detail::require(i != element.first_parameter + spring.stiffness && i != element.first_parameter + spring.offset,
+                      "the preload of '", element.name, "' rests on its '", parameter.name, "': tie that first");
+    }
+    found.push_back(i);
   }
-  detail::require(is_found, "only a law's parameter can be tied, and no law has '", name, "'");
+  detail::require(!found.empty(), "only a law's parameter can be tied, and no law has '", name, "'");
+  for (const int i : found) {
+    description_.parameters[i].formula = formula;
+    description_.parameters[i].is_tied = true;
+  }
 }
 
 EVENTHB_INLINE int Model::add_matrix(const AnyMatrix& matrix, std::string_view name) {

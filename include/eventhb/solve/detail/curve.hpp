@@ -56,6 +56,9 @@ class CurveOf {
     sizes[n] = std::abs(y[n]);
   }
 
+  /// Enlarges the sizes of unknowns that only follow the others, so that the steps need not trace their turns.
+  virtual void discount(Vector& /*sizes*/) const {}
+
   /// The largest h for which the step from any y to y + h tangent is safe.
   virtual Scalar step_limit(const Vector& /*y*/, const Vector& /*tangent*/) const {
     return std::numeric_limits<Scalar>::infinity();

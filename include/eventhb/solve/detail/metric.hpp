@@ -101,6 +101,7 @@ class Metric {
     const Index n = y.size() - 1;
     measured_.resize(n + 1);
     curve_.measure(y, measured_);
+    curve_.discount(measured_);
     if (has_own_range_) measured_[n] = parameter_size(y[n], std::numeric_limits<double>::infinity());
   }
 

@@ -42,6 +42,19 @@ class Assembly {
     forces.status = status;
   }
 
+  /// total += part, or total = part for the first.
+  static void add(const Forces<Scalar>& part, bool is_first, Forces<Scalar>& total) {
+    if (is_first) return void(total = part);
+    const auto add_to = [](const auto& from, auto& to) {
+      for (Eigen::Index i = 0; i < to.size(); ++i) to.data()[i] += from.data()[i];
+    };
+    add_to(part.value_, total.value_);
+    if (part.computed_ == Derivatives::none) return;
+    add_to(part.by_inputs_, total.by_inputs_);
+    add_to(part.by_omega_, total.by_omega_);
+    if (part.computed_ == Derivatives::all) add_to(part.by_parameters_, total.by_parameters_);
+  }
+
  private:
   template <class T>
   static Scalar value_part(const T& number) {
@@ -171,16 +184,32 @@ class Assembly {
 
   // To `count` columns, the first of which belongs to entry `q` of the gradients.
   void add_products(int q, int count, Scalar* columns, std::ptrdiff_t rows) const {
-    const Scalar* factors = factors_.data();
-    for (const int output : outputs_) {
-      for (int k = 0; k < count; ++k) {
-        const Scalar weight = factors[size_ + q + k];
-        if (weight == 0) continue;
-        Scalar* __restrict column = columns + k * rows + output * size_;
-        column[0] += weight * factors[0];
-        for (int n = 0; n < 2 * harmonics_; ++n) column[n + 1] += weight * factors[n + 1];
-      }
-      factors += stride_;
+    constexpr int group = 5;  // The nodes of a flow's panel are three groups, each of which passes over a column once.
+    for (std::size_t p = 0; p < outputs_.size();) {
+      const Scalar* factors = &factors_[p * stride_];
+      Scalar* own = columns + outputs_[p] * size_;
+      const auto is_alike = [&](int output) { return output == outputs_[p]; };
+      const bool is_group = p + group <= outputs_.size() && std::all_of(&outputs_[p], &outputs_[p] + group, is_alike);
+      is_group ? add_group<group>(factors, q, count, own, rows) : add_group<1>(factors, q, count, own, rows);
+      p += is_group ? group : 1;
+    }
+  }
+
+  template <int Products>
+  void add_group(const Scalar* __restrict factors, int q, int count, Scalar* columns, std::ptrdiff_t rows) const {
+    for (int k = 0; k < count; ++k) {
+      std::array<Scalar, Products> weights;
+      for (int p = 0; p < Products; ++p) weights[p] = factors[p * stride_ + size_ + q + k];
+      if (Products == 1 && weights[0] == 0) continue;
+      const auto entry = [&](int n) {
+        Scalar sum = weights[0] * factors[n];
+#pragma GCC unroll 8
+        for (int p = 1; p < Products; ++p) sum += weights[p] * factors[p * stride_ + n];
+        return sum;
+      };
+      Scalar* __restrict column = columns + k * rows;
+      column[0] += entry(0);
+      for (int n = 0; n < 2 * harmonics_; ++n) column[n + 1] += entry(n + 1);
     }
   }
 

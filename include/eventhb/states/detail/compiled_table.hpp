@@ -2,6 +2,7 @@
 // products of signals, and a short program for each occasion. It does not depend on the scalar type or the harmonics.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "eventhb/states/detail/graph.hpp"
@@ -64,7 +65,7 @@ struct Update {
 
 /// A transition. One whose conditions take `abs` of a signal becomes several rows.
 struct Row {
-  int transition = 0;
+  int transition = 0;  ///< -1 for a marker, which changes nothing.
   int from = 0;
   int to = 0;
   std::vector<int> guards;  ///< `when`, then the side conditions.
@@ -93,8 +94,27 @@ struct Integrand {
   std::vector<PolynomialTerm> terms;
 };
 
+/// An internal variable z that obeys  weight · dz/dτ = drive  in a state. All but the first are nodes.
+struct Flow {
+  int internal = 0;
+  int value = 0, speed = 0;  ///< z and dz/dτ.
+  int weight = 0, drive = 0;
+  std::vector<int> couplings{};     ///< The drive's derivative by each flow of the state.
+  std::vector<Partial> partials{};  ///< Those of weight · speed - drive, but not by the speed.
+  bool is_angle = false;
+};
+
+/// A node that a flow's panels must resolve.
+struct Watched {
+  int node;
+  bool is_step;          ///< It need only be seen.
+  bool is_by_parameter;  ///< It matters only to the derivatives by the parameters.
+};
+
 struct CompiledState {
   std::vector<int> rows;
+  std::vector<int> closed_rows, flow_rows;  ///< The same, by whether a condition reads a flow.
+  int marker = -1;                          ///< A row. Only in tables with flows.
   Program guard_coefficients;
   std::vector<int> forces;
   Routine force;
@@ -104,6 +124,31 @@ struct CompiledState {
   Routine sample;
   Routine pointwise;      ///< All integrands at an instant.
   std::vector<int> live;  ///< The internal variables whose present values may yet be read.
+
+  std::vector<int> fixed;  ///< The constants and internal variables that the panels' programs start from.
+  bool has_steps = false;  ///< A force or flow may be steep enough to hide between the nodes of a panel.
+  std::vector<Flow> flows;
+  std::vector<int> flow_guards;  ///< Those of `flow_rows`.
+  std::vector<Watched> watched;
+  Routine flow_entry;  ///< Weights, drives, couplings and guards.
+  /// In turn: all that no flow enters; drives and couplings; guards and what is watched.
+  Routine flow_setup;
+  Program flow_step, flow_watch;
+  Routine flow_partials;  ///< With weights, drives and couplings.
+};
+
+/// An internal variable that flows in some state, and its node there.
+struct FlowingVariable {
+  int internal;
+  int node;
+};
+
+struct CompiledTable;
+
+/// A table of its own, whose forces are a share of another's.
+struct TablePart {
+  std::shared_ptr<const CompiledTable> compiled;
+  std::vector<int> internals;  ///< Where its own stand in the whole.
 };
 
 struct CompiledTable {
@@ -119,6 +164,21 @@ struct CompiledTable {
   std::vector<Row> rows;
   std::vector<Target> targets;
   std::vector<CompiledState> states;
+  std::vector<FlowingVariable> flowing;
+  std::vector<char> angles;  ///< For each internal variable: whether it flows, and is read only through sin and cos.
+  bool has_panels = false;   ///< Whether a state has a flow or needs quadrature.
+
+  std::vector<TablePart> parts;     ///< Empty unless it is a sum of independent ones.
+  bool watches_parameters = false;  ///< Whether derivatives by the parameters need panels of their own.
+
+  bool has_angles() const { return std::find(angles.begin(), angles.end(), 1) != angles.end(); }
+  bool has_flows() const { return !flowing.empty(); }
+
+  /// How far an internal variable has moved; an angle, short of whole turns.
+  template <class Scalar>
+  Scalar change(int internal, Scalar from, Scalar to) const {
+    return angles[internal] != 0 ? std::remainder(to - from, two_pi<Scalar>) : to - from;
+  }
 
   int input_count() const { return static_cast<int>(table.inputs().size()); }
   int internal_count() const { return static_cast<int>(internals.size()); }

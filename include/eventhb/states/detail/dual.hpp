@@ -39,6 +39,10 @@ struct Dual {
     const Scalar by_exponent = power * apply_function(Operation::log_or_zero, base.value);
     return {power, by_base * base.change + by_exponent * exponent.change};
   }
+  friend Dual apply_atan2(const Dual& y, const Dual& x) {
+    const Scalar square = x.value * x.value + y.value * y.value;
+    return {std::atan2(y.value, x.value), square > 0 ? (x.value * y.change - y.value * x.change) / square : 0};
+  }
   friend Dual cos(const Dual& x) { return apply_function(Operation::cos, x); }
   friend Dual sin(const Dual& x) { return apply_function(Operation::sin, x); }
 };

@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "eventhb/states/detail/settling.hpp"
+#include "eventhb/states/detail/flow_settling.hpp"
 
 namespace eventhb::detail {
 
@@ -17,11 +17,17 @@ class Engine {
       : table_(std::move(compiled)),
         probe_(*table_, harmonics),
         march_(*table_, probe_.motion()),
+        quadrature_(*table_, probe_.motion()),
         first_(*table_, probe_.motion()),
         assembly_(*table_, harmonics) {
     for (const NamedValue& parameter : table_->table.parameters()) parameters.push_back(parameter.value);
     for (const NamedValue& internal : table_->table.internals()) initial.push_back(internal.value);
   }
+
+  // No moves, which would only add to the code.
+  [[gnu::cold, gnu::noinline]] Engine(const Engine&) = default;
+  Engine& operator=(const Engine&) = delete;
+  [[gnu::cold, gnu::noinline]] ~Engine() = default;
 
   const CompiledTable& table() const { return *table_; }
   const Motion<Scalar>& motion() const { return probe_.motion(); }
@@ -37,23 +43,14 @@ class Engine {
     point_.assign(inputs, inputs + input_size());
     point_.push_back(omega);
     point_.insert(point_.end(), parameters.begin(), parameters.end());
-    probe_.values().set_constants(omega, parameters.data());
-    first_.values.set_constants(omega, parameters.data());
-    Status status = find_cycle(inputs);
-    is_periodic_ = static_cast<bool>(status);
-    has_gradients_ = false;
-    if (!status) {
-      assembly_.fail(status, wanted, first_.forces);
-      return first_.forces;
-    }
-    first_.trace.load(march_.path());
-    first_.run(march_.path(), quadrature_, motion(), wanted, assembly_);
-    has_gradients_ = wanted != Derivatives::none && first_.forces.status;
-    return first_.forces;
+    started_ = initial;
+    return run(wanted);
   }
 
   /// `parameter_changes` may be null.
-  const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega, const Scalar* parameter_changes) {
+  [[gnu::noinline]] const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega,
+                                                        const Scalar* parameter_changes) {
+    if (table_->watches_parameters && is_periodic_ && !probe_.by_parameters) run(Derivatives::all);
     const StatePath<Scalar>& known = path();
     if (!second_) second_.emplace(*table_, motion().harmonics());
     Second& second = *second_;
@@ -81,14 +78,39 @@ class Engine {
     std::vector<Dual<Scalar>> point;
     Motion<Dual<Scalar>> motion;
     Pass<Scalar, Dual<Scalar>> pass;
+    FlowEquations<Scalar, Dual<Scalar>> equations;
 
-    [[gnu::cold]] Second(const CompiledTable& table, int harmonics) : motion(table, harmonics), pass(table, motion) {}
+    [[gnu::cold]] Second(const CompiledTable& table, int harmonics)
+        : motion(table, harmonics), pass(table, motion), equations(table, motion) {}
   };
+
+  // Runs the law on `point_`, from `started_`.
+  [[gnu::noinline]] const Forces<Scalar>& run(Derivatives wanted) {
+    const Scalar* scalars = &point_[input_size()];
+    probe_.values().set_constants(*scalars, scalars + 1);
+    first_.values.set_constants(*scalars, scalars + 1);
+    probe_.by_parameters = wanted == Derivatives::all;
+    Status status = find_cycle(point_.data());
+    is_periodic_ = static_cast<bool>(status);
+    has_gradients_ = false;
+    if (!status) {
+      assembly_.fail(status, wanted, first_.forces);
+      return first_.forces;
+    }
+    first_.trace.load(*table_, march_.path());
+    first_.run(march_.path(), quadrature_, motion(), wanted, assembly_);
+    has_gradients_ = wanted != Derivatives::none && first_.forces.status;
+    return first_.forces;
+  }
 
   Status find_cycle(const Scalar* inputs) {
     if (!probe_.load(inputs)) return {Outcome::not_finite, "a power of the law's inputs overflows"};
-    march_.start(initial);
-    Status status = settling_.run(march_, probe_, first_);
+    march_.start(started_);
+    if (table_->has_flows() && !(point_[input_size()] > 0)) {
+      return {Outcome::limit_exceeded, "a law with flows needs a positive frequency"};
+    }
+    Status status =
+        table_->has_flows() ? flow_settling_.run(march_, probe_, first_) : settling_.run(march_, probe_, first_);
     return status ? quadrature_.plan(march_.path(), probe_) : status;
   }
 
@@ -114,7 +136,7 @@ class Engine {
       return sum;
     };
     Trace<Dual<Scalar>>& trace = second.pass.trace;
-    trace.load(known);
+    trace.load(*table_, known);
     for (int position = 0; position < std::ssize(trace.phases); ++position) {
       const Scalar delay = trace.phases[position].change = change(gradients.of_time(position));
       Pair<Dual<Scalar>>& wave = trace.waves[position];
@@ -124,17 +146,53 @@ class Engine {
         trace.internals[position * trace.width + i].change = change(gradients.of_internal(position, i));
       }
     }
+    if (!table_->has_flows()) return;
+    for (int step = gradients.limit().keeps_memory() ? 0 : known.cycle; step < known.last(); ++step) {
+      if (!known.panels_after(step).empty()) move_flows(known, step, second);
+    }
+    trace.take_ends(*table_, known);
+  }
+
+  // The panels move with the ends of their interval. One step of Newton's method then gives the changes of the nodes.
+  void move_flows(const StatePath<Scalar>& known, int step, Second& second) const {
+    Trace<Dual<Scalar>>& trace = second.pass.trace;
+    const CompiledState& state = table_->states[known.steps[step].state];
+    const int position = position_after(known, step);
+    const FlowPanel<Scalar>& last = known.panels_after(step).back();
+    const Scalar delay = trace.phases[position].change;
+    const Scalar stretch = (trace.phases[position + 1].change - delay) / (last.offset + last.length);
+    second.pass.values.set_internals(trace.internals_at(position));
+    second.equations.enter(state, second.pass.values);
+    for (int panel = known.steps[step].panels; panel < known.steps[step + 1].panels; ++panel) {
+      trace.panels[panel].begin.change = delay + stretch * known.panels[panel].offset;
+      trace.panels[panel].length.change = stretch * known.panels[panel].length;
+      Lanes<Dual<Scalar>>* nodes = &trace.nodes[known.panels[panel].first_node];
+      const std::ptrdiff_t flows = std::ssize(state.flows);
+      for (std::ptrdiff_t k = 0; k < flows; ++k) {
+        const bool is_first = panel == known.steps[step].panels;
+        const Scalar start = (is_first ? second.pass.values[state.flows[k].value] : nodes[k - flows].back()).change;
+        for (Dual<Scalar>& node : nodes[k].at) node.change = start;
+      }
+      second.equations.place(trace.panels[panel].begin, trace.panels[panel].length);
+      second.equations.set(nodes);
+      second.equations.values.run(state.flow_setup, second.motion);
+      second.equations.values.run(state.flow_step);
+      second.equations.factor();
+      second.equations.correct(nodes);
+    }
   }
 
   std::shared_ptr<const CompiledTable> table_;
   Probe<Scalar> probe_;
   March<Scalar> march_;
   Settling<Scalar> settling_;
+  FlowSettling<Scalar> flow_settling_;
   Quadrature<Scalar> quadrature_;
   Pass<Scalar, Scalar> first_;
   std::optional<Second> second_;
   Assembly<Scalar> assembly_;
-  std::vector<Scalar> point_;  // Coefficients, frequency and parameters of the last evaluation.
+  std::vector<Scalar> point_;    // Coefficients, frequency and parameters of the last evaluation.
+  std::vector<Scalar> started_;  // Its initial values.
   bool is_periodic_ = false;
   bool has_gradients_ = false;
 };

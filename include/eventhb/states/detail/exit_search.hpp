@@ -12,6 +12,28 @@ Scalar grazing_blur() {
   return std::sqrt(std::numeric_limits<Scalar>::epsilon());
 }
 
+/// `exit` comes with the time at which the search began.
+template <class Scalar, Enclosable<Scalar> F>
+Exit<Scalar> locate_exit(F& function, const Rise<Scalar>& rise, Exit<Scalar> exit, bool waits) {
+  if (!rise.is_defined()) return {.row = exit.row, .time = rise.latest(), .undefined = true};
+  const Sample<Scalar> root = waits ? rise.clearance(function) : rise.crossing(function);
+  if (root.time > exit.time) {
+    exit.time = root.time;
+    exit.blur = std::min(grazing_blur<Scalar>(), root.level / std::abs(root.slope));
+  }
+  return exit;
+}
+
+/// The first time from that of `start` at which one condition holds.
+template <class Scalar, Enclosable<Scalar> F>
+Exit<Scalar> find_true(F& function, const Guard& guard, const Exit<Scalar>& start, Scalar horizon, bool waits) {
+  const Sample<Scalar> first = function.sample(start.time);
+  if (!guard.strict && holds(guard, first.value, first.level)) return start;
+  Rise<Scalar> rise;
+  return function.find(first, horizon, rise) ? locate_exit(function, rise, start, waits) : Exit<Scalar>{};
+}
+
+/// Among the rows that read no flow.
 template <class Scalar>
 class ExitSearch {
  public:
@@ -49,7 +71,7 @@ class ExitSearch {
     Scalar horizon = entry + two_pi<Scalar>;
     bracketed_.clear();
     ++entries_;
-    for (const int row : state.rows) {
+    for (const int row : state.closed_rows) {
       if (!is_plain(table, row)) continue;
       const int guard = table.rows[row].guards[0];
       SampledSum<Scalar>& sum = combine(probe, guard);
@@ -64,9 +86,9 @@ class ExitSearch {
     for (const int row : bracketed_) {
       if (rises_[row].earliest() > horizon) continue;
       const int guard = table.rows[row].guards[0];
-      keep_earlier(best, locate(sums_[guard], rises_[row], {row, guard, entry}, fired.must_wait(row)));
+      keep_earlier(best, locate_exit(sums_[guard], rises_[row], {row, guard, entry}, fired.must_wait(row)));
     }
-    for (const int row : state.rows) {
+    for (const int row : state.closed_rows) {
       if (is_plain(table, row)) continue;
       horizon = std::min(horizon, best.time + grazing_blur<Scalar>());
       keep_earlier(best, find_all_true(probe, row, entry, horizon, fired));
@@ -89,18 +111,6 @@ class ExitSearch {
     return guards.size() == 1 && table.guards[guards[0]].is_polynomial;
   }
 
-  // `exit` comes with the time at which the search began.
-  template <class F>
-  static Exit<Scalar> locate(F& function, const Rise<Scalar>& rise, Exit<Scalar> exit, bool waits) {
-    if (!rise.is_defined()) return {.row = exit.row, .time = rise.latest(), .undefined = true};
-    const Sample<Scalar> root = waits ? rise.clearance(function) : rise.crossing(function);
-    if (root.time > exit.time) {
-      exit.time = root.time;
-      exit.blur = std::min(grazing_blur<Scalar>(), root.level / std::abs(root.slope));
-    }
-    return exit;
-  }
-
   Exit<Scalar> find_all_true(Probe<Scalar>& probe, int row, Scalar entry, Scalar horizon, const FiredRows& fired) {
     const auto first_true = [&](std::size_t /*condition*/, const Exit<Scalar>& start, bool waits) {
       const Guard& guard = probe.table().guards[start.guard];
@@ -109,15 +119,6 @@ class ExitSearch {
       return find_true(smooth, guard, start, horizon, waits);
     };
     return when_all_hold(probe.table(), row, entry, horizon, fired, first_true);
-  }
-
-  template <class F>
-  static Exit<Scalar> find_true(F& function, const Guard& guard, const Exit<Scalar>& start, Scalar horizon,
-                                bool waits) {
-    const Sample<Scalar> first = function.sample(start.time);
-    if (!guard.strict && holds(guard, first.value, first.level)) return start;
-    Rise<Scalar> rise;
-    return function.find(first, horizon, rise) ? locate(function, rise, start, waits) : Exit<Scalar>{};
   }
 
   // Each product of signals goes onto the grid once for a motion, whichever guards and passes use it.

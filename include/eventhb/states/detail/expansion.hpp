@@ -32,6 +32,7 @@ using Expansion = std::map<std::vector<int>, int>;
 }
 
 [[gnu::cold]] inline bool keeps_polynomials(const Graph& graph, const Node& node) {
+  if (node.pace == Pace::with_flow) return false;
   if (node.operation == Operation::divide) return graph[node.right].pace != Pace::with_time;
   return node.pace != Pace::with_time || node.operation <= Operation::multiply || node.operation == Operation::negate;
 }

@@ -13,7 +13,7 @@
 namespace eventhb::detail {
 
 /// How often a value changes.
-enum class Pace : std::uint8_t { never, with_parameters, with_internals, with_time };
+enum class Pace : std::uint8_t { never, with_parameters, with_internals, with_time, with_flow };
 
 struct Node {
   Operation operation = Operation::constant;
@@ -31,6 +31,12 @@ class Graph {
 
   Graph();
 
+  /// Markers in `flows`: the variable is constant, or its speed is not known yet.
+  static constexpr int still = -1, unknown = -2;
+
+  /// The node of dz/dτ for each internal variable, in the state whose expressions are being added. May be empty.
+  std::vector<int> flows;
+
   int add(const Expression& expression);
   int constant(long double value);
   int variable(Variable variable);
@@ -38,7 +44,7 @@ class Graph {
 
   /// The partial derivative.
   int derivative(int node, Variable by);
-  /// The total derivative by τ within a state.
+  /// The derivative by τ through the signals.
   int slope(int node);
   /// The node with one of its parts replaced.
   int substitute(int node, int part, int replacement);
@@ -64,6 +70,7 @@ class Graph {
 
  private:
   int add(const Term& term, std::map<const Term*, int>& added);
+  int time_derivative(int node);
   int intern(const Node& node);
   int simplified(Operation operation, int left, int right);
   int whole_power(int base, int exponent);

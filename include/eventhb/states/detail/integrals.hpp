@@ -2,7 +2,7 @@
 //
 // A polynomial term c·m(τ) has the moments of m times c·window. The weighted windows are summed over all intervals
 // first, so each monomial m is multiplied in once. A derivative through an internal variable, or through the time of a
-// jump, is an outer product of moments with a gradient.
+// jump, is an outer product of moments with a gradient. What is no polynomial is summed over the nodes of panels.
 #pragma once
 
 #include "eventhb/states/detail/gradients.hpp"
@@ -30,8 +30,12 @@ class Integrals {
   };
 
   [[gnu::cold]] Integrals(const CompiledTable& table, const Motion<T>& motion)
-      : table_(&table), harmonics_(motion.harmonics()), sums_(table.targets.size()), before_(table.table.outputs()) {
-    order_ = std::max(2 * harmonics_, motion.signal_order());
+      : table_(&table),
+        harmonics_(motion.harmonics()),
+        order_(std::max(2 * harmonics_, motion.signal_order())),
+        sums_(table.targets.size()),
+        before_(table.table.outputs()),
+        panel_(table, order_) {
     for (std::size_t t = 0; t < sums_.size(); ++t) {
       sums_[t].moments.resize((table.targets[t].is_by(Variable::Kind::input) ? 2 : 1) * harmonics_ + 1);
     }
@@ -106,7 +110,12 @@ class Integrals {
   bool is_needed(const Sources& from, int step, const Integrand& integrand) const {
     const Target& target = table_->targets[integrand.target];
     if (target.needed_for() > from.wanted) return false;
-    return !target.is_by(Variable::Kind::internal) || gradient_of(from, step, target) >= 0;
+    return !is_by_constant(target) || gradient_of(from, step, target) >= 0;
+  }
+
+  /// By an internal variable that does not flow.
+  static bool is_by_constant(const Target& target) {
+    return target.by && target.by->kind == Variable::Kind::internal && !target.by->flows;
   }
 
   static int gradient_of(const Sources& from, int step, const Target& target) {
@@ -129,7 +138,7 @@ class Integrals {
         if (window != nullptr) window->is_used = true;
       }
       const Target& target = table_->targets[integrand.target];
-      if (!target.is_by(Variable::Kind::internal)) continue;
+      if (!is_by_constant(target)) continue;
       multiply_monomials(sum, from.motion);
       add_product({target.output, gradient_of(from, step, target)}, T(1), sum.moments.data());
       clear(sum.moments);
@@ -138,12 +147,56 @@ class Integrals {
 
   // The nodes move with the interval's ends, so the derivative of this sum holds the boundary terms.
   void add_samples(const Sources& from, int step, const T& length, const CompiledState& state) {
-    for (const QuadratureNode<Scalar>& node : from.quadrature.nodes(from.path, step)) {
-      fill_waves(first_wave(from.trace.phases[step + 1] + length * T(node.place)), order_, window_.data());
-      from.motion.run_at(state.sample, window_.data(), from.values.data());
-      for (const Integrand& integrand : state.integrands) {
-        if (integrand.is_polynomial || !is_needed(from, step, integrand)) continue;
-        add(length * T(node.weight) * from.values[integrand.node], window_, sums_[integrand.target].moments);
+    panel_.enter(state, from.values);
+    if (!state.flows.empty()) return add_flow_panels(from, step, state);
+    for (const QuadraturePanel<Scalar>& panel : from.quadrature.panels(from.path, step)) {
+      Lanes<T> times(from.trace.phases[step + 1]), weights;
+      times.add(length, panel.places);
+      weights.add(length, panel.weights);
+      add_panel(from, step, state, times, weights);
+    }
+  }
+
+  void add_flow_panels(const Sources& from, int step, const CompiledState& state) {
+    const FlowRule<Scalar>& rule = FlowRule<Scalar>::get();
+    for (int panel = from.path.steps[step].panels; panel < from.path.steps[step + 1].panels; ++panel) {
+      Lanes<T> times(from.trace.panels[panel].begin), weights;
+      times.add(from.trace.panels[panel].length, rule.places);
+      weights.add(from.trace.panels[panel].length, rule.weights);
+      const Lanes<T>* nodes = &from.trace.nodes[from.path.panels[panel].first_node];
+      for (const Flow& flow : state.flows) panel_[flow.value] = *nodes++;
+      add_panel(from, step, state, times, weights);
+      for (int k = 0; k < std::ssize(state.flows) && from.wanted != Derivatives::none; ++k) {
+        add_through_flow(from, state, panel, k, weights);
+      }
+    }
+  }
+
+  void add_panel(const Sources& from, int step, const CompiledState& state, const Lanes<T>& times,
+                 const Lanes<T>& weights) {
+    panel_.place(times);
+    panel_.run(state.sample, from.motion);
+    for (const Integrand& integrand : state.integrands) {
+      const std::optional<Variable>& by = table_->targets[integrand.target].by;
+      if (integrand.is_polynomial || (by && by->flows) || !is_needed(from, step, integrand)) continue;
+      const Lanes<T> shares = weights * panel_[integrand.node];
+      Spectrum<T>& moments = sums_[integrand.target].moments;
+      for (std::size_t n = 0; n < moments.size(); ++n) {
+        moments[n].c += lane_dot(shares, panel_.waves(n).c);
+        moments[n].s += lane_dot(shares, panel_.waves(n).s);
+      }
+    }
+  }
+
+  // Each node has a gradient of its own, and so an outer product.
+  void add_through_flow(const Sources& from, const CompiledState& state, int panel, int k, const Lanes<T>& weights) {
+    for (const Integrand& integrand : state.integrands) {
+      const Target& target = table_->targets[integrand.target];
+      if (target.by != table_->graph[state.flows[k].value].variable) continue;
+      for (int j = 1; j < lane_count; ++j) {
+        panel_.copy_waves(j, std::span(window_).first(harmonics_ + 1));
+        add_product({target.output, from.gradients.of_node(panel, k, j)}, weights[j] * panel_[integrand.node][j],
+                    window_.data());
       }
     }
   }
@@ -154,7 +207,8 @@ class Integrals {
     if (gradient < 0 || (std::is_same_v<T, Scalar> && !from.path.steps[step].jumps)) return;
     const auto forces_after = [&](int side) -> const std::vector<int>& {
       const CompiledState& state = table_->states[from.path.steps[side].state];
-      from.values.set_internals(from.trace.internals_at(side + 1));
+      from.values.set_internals(side < step ? from.trace.internals_before(step + 1)
+                                            : from.trace.internals_at(step + 1));
       from.motion.run_at(state.force, begin_.data(), from.values.data());
       return state.forces;
     };
@@ -191,9 +245,10 @@ class Integrals {
 
   const CompiledTable* table_;
   int harmonics_;
-  int order_ = 0;
+  int order_;
   std::vector<Sum> sums_;
   std::vector<T> before_;  // The forces just before a transition.
+  PanelValues<T> panel_;
   Spectrum<T> begin_;
   Spectrum<T> end_;
   Spectrum<T> window_;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numbers>
 
 #include "eventhb/states/detail/arithmetic.hpp"
 
@@ -50,6 +51,11 @@ struct Interval {
     }
     // The others are monotonic: a guard's `abs` of a signal is split before it gets here.
     return {apply_function(operation, x.low), apply_function(operation, x.high)};
+  }
+  friend Interval apply_atan2(const Interval& y, const Interval& x) {
+    if (y.holds_zero() && x.low <= 0) return {-std::numbers::pi_v<Scalar>, std::numbers::pi_v<Scalar>};
+    const auto at = [&](Scalar side) { return Interval(std::atan2(y.low, side), std::atan2(y.high, side)); };
+    return hull(at(x.low), at(x.high));
   }
   friend Interval apply_power(const Interval& base, const Interval& exponent) {
     if (base.holds_zero() && exponent.low < 0) return {};

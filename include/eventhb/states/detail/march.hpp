@@ -1,8 +1,10 @@
 // Follows a law from transition to transition until a step repeats: the same row, a period later, with the same values
 // of the internal variables that still matter. So no more of a second period is searched than the transient took.
+//
+// A law with flows may change without any transition. It also makes a step at a fixed phase of each period, a marker.
 #pragma once
 
-#include "eventhb/states/detail/exit_search.hpp"
+#include "eventhb/states/detail/flow_march.hpp"
 #include "eventhb/states/detail/path.hpp"
 #include "eventhb/states/limits.hpp"
 
@@ -14,6 +16,7 @@ class March {
   [[gnu::cold]] March(const CompiledTable& table, const Motion<Scalar>& motion)
       : table_(&table),
         search_(table, motion),
+        flow_(table, motion),
         waves_(search_.wave_order() + 1),
         fired_(table),
         sizes_(table.internals.size()),
@@ -32,9 +35,8 @@ class March {
   }
 
   /// Forgets what came after a step, and goes on from it with other internal values.
-  void restart_from(int step, const Scalar* internals) {
-    path_.steps.resize(step + 1);
-    path_.internals.resize(static_cast<std::size_t>(step + 1) * path_.width);
+  [[gnu::noinline]] void restart_from(int step, const Scalar* internals) {
+    path_.cut_after(step);
     std::copy_n(internals, path_.width, path_.internals_after(step));
     path_.cycle = section_ = first_match_ = instant_ = step;
     pending_ = {};
@@ -43,30 +45,47 @@ class March {
     fill_waves(path_.steps[step].wave, search_.wave_order(), waves_.data());
   }
 
+  /// Goes on from the marker at which it has paused with other internal values, and notes how they follow from those
+  /// of the period just run.
+  void skip_to(const Scalar* internals, const std::vector<Scalar>& gains) {
+    const Skip skip{path_.last(), path_.cycle};
+    restart_from(skip.step, internals);
+    path_.skips.push_back(skip);
+    for (const Scalar gain : gains) path_.gains.push_back(gain);
+  }
+
   /// Returns true when the path is periodic or has failed. Otherwise it pauses before the next period, and the path's
   /// cycle is the period just run.
-  bool advance(Probe<Scalar>& probe) {
+  [[gnu::noinline]] bool advance(Probe<Scalar>& probe) {
     while (true) {
       const Step<Scalar>& step = path_.steps.back();
       probe.values().set_internals(path_.internals_after(path_.last()));
       probe.coarseness = coarseness();
       Exit<Scalar> exit = std::exchange(pending_, {});
       if (exit.row < 0) exit = search_.find(probe, table_->states[step.state], step.phase, waves_.data(), fired_);
+      if (table_->has_flows() && !follow_flows(probe, exit)) return true;
       if (exit.row < 0) {
         path_.cycle = path_.last();
         return true;
       }
-      if (exit.time >= two_pi<Scalar> && section_ != path_.last()) {
+      if (!table_->has_flows() && exit.time >= two_pi<Scalar> && section_ != path_.last()) {
         path_.cycle = std::exchange(section_, path_.last());
         pending_ = exit;
         return false;
       }
       if (!fire(probe, exit) || !is_within_limits() || repeats()) return true;
+      if (!path_.steps.back().is_marker) continue;
+      path_.cycle = std::exchange(section_, path_.last());
+      if (path_.steps[path_.cycle].is_marker) return false;
     }
   }
 
   const StatePath<Scalar>& path() const { return path_; }
   const Status& status() const { return status_; }
+  /// That of the terms which an internal variable was last computed from, or the largest of its flow.
+  Scalar size_of(int internal) const {
+    return std::max(sizes_[internal], std::abs(path_.internals_after(path_.last())[internal]));
+  }
 
   /// The states that were entered from this step on, for messages.
   [[gnu::cold]] std::string states_since(int first) const {
@@ -87,6 +106,30 @@ class March {
     return period < 8 ? 1 : period < 16 ? 16 : 256;
   }
 
+  /// No symmetry of a motion puts a transition there.
+  static constexpr Scalar marker_phase = Scalar(0.4372918);
+
+  /// Moves the exit forward to the next marker, or to where a flow ends the state. Returns false if a flow fails.
+  bool follow_flows(Probe<Scalar>& probe, Exit<Scalar>& exit) {
+    const Step<Scalar>& step = path_.steps.back();
+    const CompiledState& state = table_->states[step.state];
+    if (exit.row < 0 && state.flows.empty()) return true;
+    const Scalar marker = step.phase < marker_phase ? marker_phase : marker_phase + two_pi<Scalar>;
+    if (exit.time >= marker) exit = {state.marker, table_->rows[state.marker].guards[0], marker};
+    if (!state.flows.empty()) status_ = flow_.run(probe, path_, fired_, sizes_.data(), exit);
+    return bool(status_);
+  }
+
+  /// Overwrites the flowing variables with their values at the end of the last panel.
+  void take_flow_ends(Probe<Scalar>& probe, Scalar* internals) {
+    const std::vector<Flow>& flows = table_->states[path_.steps.back().state].flows;
+    const Lanes<Scalar>* nodes = path_.nodes.data() + path_.nodes.size() - flows.size();
+    for (const Flow& flow : flows) {
+      internals[flow.internal] = (nodes++)->back();
+      probe.values().data()[flow.value] = {internals[flow.internal], sizes_[flow.internal]};
+    }
+  }
+
   bool fire(Probe<Scalar>& probe, const Exit<Scalar>& exit) {
     const Row& row = table_->rows[exit.row];
     if (exit.undefined) {
@@ -99,6 +142,9 @@ class March {
     step.row = exit.row;
     step.guard = exit.guard;
     step.state = row.to;
+    step.is_marker = row.transition < 0;
+    if (step.is_marker) step.phase = marker_phase;
+    step.panels = static_cast<int>(path_.panels.size());
     fired_.add(exit.row);
 
     probe.read_signals(row.leaving, waves_.data());
@@ -106,12 +152,13 @@ class March {
     path_.internals.resize(path_.internals.size() + path_.width);
     Scalar* internals =
         std::copy_n(path_.internals_after(index - 1), path_.width, path_.internals_after(index)) - path_.width;
+    if (step.panels > path_.steps.back().panels) take_flow_ends(probe, internals);
     const auto store = [&](const Update& update, const Rounded<Scalar>& assigned) {
-      sizes_[update.internal] = assigned.size;
+      sizes_[update.internal] = table_->angles[update.internal] != 0 ? two_pi<Scalar> : assigned.size;
       return internals[update.internal] = assigned.value;
     };
     if (!make_assignments(*table_, row, probe.values(), status_, store)) return false;
-    step.jumps = force_jumps(probe, row, internals);
+    step.jumps = !step.is_marker && force_jumps(probe, row, internals);
     path_.steps.push_back(step);
     return true;
   }
@@ -134,7 +181,8 @@ class March {
     probe.run_at(table_->states[row.to].force, waves_.data());
     for (int i = 0; i < outputs; ++i) {
       const Rounded<Scalar> jump = forces_before_[i] - values[table_->states[row.to].forces[i]];
-      if (std::abs(jump.value) > 8 * jump.level()) return true;
+      const Scalar noise = table_->has_flows() ? flow_tolerance<Scalar>() * jump.size : 8 * jump.level();
+      if (std::abs(jump.value) > noise) return true;
     }
     return false;
   }
@@ -154,7 +202,8 @@ class March {
 
   bool repeats() {
     const Step<Scalar>& step = path_.steps.back();
-    if (step.period == 0) return false;
+    // In a flow, only a marker's time is free of the flow's error.
+    if (step.period == 0 || (!step.is_marker && !table_->states[step.state].flows.empty())) return false;
     const Scalar widest = 4 * grazing_blur<Scalar>();
     const auto lag = [&](const Step<Scalar>& earlier) {
       return (step.period - 1 - earlier.period) * two_pi<Scalar> + (step.phase - earlier.phase);
@@ -174,10 +223,15 @@ class March {
   }
 
   bool same_internals(int earlier) const {
+    // After so many periods without a skip, or with skips that are only noise, a flow's memory is taken to be kept.
+    constexpr int patience = 12, patience_with_skips = 200;
+    const int period = path_.steps.back().period, unskipped = period - path_.steps[first_match_].period;
+    const bool is_kept = table_->has_flows() && (unskipped > patience || period > patience_with_skips);
+    const Scalar tolerance = is_kept ? 4 * least_fading<Scalar> : rounding_level(coarseness());
     const Scalar* then = path_.internals_after(earlier);
     const Scalar* now = path_.internals_after(path_.last());
     for (const int i : table_->states[path_.steps.back().state].live) {
-      if (std::abs(now[i] - then[i]) > coarseness() * rounding_level(sizes_[i])) return false;
+      if (std::abs(table_->change(i, then[i], now[i])) > tolerance * sizes_[i]) return false;
     }
     return true;
   }
@@ -190,6 +244,7 @@ class March {
 
   const CompiledTable* table_;
   ExitSearch<Scalar> search_;
+  FlowMarch<Scalar> flow_;
   StatePath<Scalar> path_;
   Status status_;
   Spectrum<Scalar> waves_;  // Of the last step.

@@ -87,6 +87,7 @@ class Values {
 
   template <class Number>
   void set_internals(const Number* internals) {
+    for (const FlowingVariable& each : table_->flowing) values_[each.node] = T(internals[each.internal]);
     for (const int node : table_->internals) values_[node] = T(*internals++);
   }
 

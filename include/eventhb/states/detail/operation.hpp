@@ -24,6 +24,7 @@ enum class Operation : std::uint8_t {
   abs,
   sign,
   rate,  ///< The time derivative. A graph replaces it by omega times the derivative by τ.
+  atan2,
 };
 
 struct Variable {
@@ -31,7 +32,8 @@ struct Variable {
 
   Kind kind = Kind::omega;
   int index = 0;
-  int order = 0;  ///< Of a signal: how often it is differentiated by τ.
+  int order = 0;       ///< Of a signal or a flow: how often it is differentiated by τ.
+  bool flows = false;  ///< An internal variable in a state that gives it a rate.
 
   /// Inputs and functions of time vary within a state.
   bool is_signal() const { return kind <= Kind::function_of_time; }

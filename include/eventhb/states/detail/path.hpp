@@ -3,9 +3,11 @@
 
 #include <cmath>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "eventhb/fourier/detail/spectrum.hpp"
+#include "eventhb/states/detail/lanes.hpp"
 
 namespace eventhb::detail {
 
@@ -19,10 +21,24 @@ struct Step {
   Scalar blur = 0;
   Pair<Scalar> wave{1, 0};
   bool jumps = false;
+  bool is_marker = false;  ///< No transition, but the instant at which a law with flows is looked at in each period.
+  int panels = 0;          ///< How many lie before it.
 
   Scalar since(const Step& earlier) const {
     return (period - earlier.period) * two_pi<Scalar> + (phase - earlier.phase);
   }
+};
+
+/// A stretch of a flow. Its offset counts from the step that began the state.
+template <class Scalar>
+struct FlowPanel {
+  Scalar offset, length;
+  int first_node;
+};
+
+/// At a marker, the internal values were moved on to  v_from + gains (v - v_from).
+struct Skip {
+  int step, from;
 };
 
 /// The cycle runs from step `cycle` to the last one, which repeats it. If they are the same, its state lasts for ever.
@@ -32,6 +48,31 @@ struct StatePath {
   std::vector<Scalar> internals;  ///< `width` of them after each step.
   int width = 0;
   int cycle = 0;
+  std::vector<FlowPanel<Scalar>> panels;
+  std::vector<Lanes<Scalar>> nodes;  ///< For each panel, the polynomial of each flow of its state.
+  std::vector<Skip> skips;
+  std::vector<Scalar> gains;  ///< `width` squared for each skip.
+
+  /// Those up to the next step.
+  std::span<const FlowPanel<Scalar>> panels_after(int step) const {
+    const int end = step < last() ? steps[step + 1].panels : static_cast<int>(panels.size());
+    return {panels.data() + steps[step].panels, panels.data() + end};
+  }
+  void add_panel(Scalar offset, Scalar span, const std::vector<Lanes<Scalar>>& polynomials) {
+    panels.push_back({offset, span, static_cast<int>(nodes.size())});
+    for (const Lanes<Scalar>& polynomial : polynomials) nodes.push_back(polynomial);
+  }
+  bool flows_in_cycle() const { return steps[cycle].panels < steps.back().panels; }
+
+  /// Forgets what came after a step, and a skip at it.
+  void cut_after(int step) {
+    steps.resize(step + 1);
+    internals.resize(static_cast<std::size_t>(step + 1) * width);
+    if (steps[step].panels < std::ssize(panels)) nodes.resize(panels[steps[step].panels].first_node);
+    panels.resize(steps[step].panels);
+    while (!skips.empty() && skips.back().step >= step) skips.pop_back();
+    gains.resize(skips.size() * width * width);
+  }
 
   int last() const { return static_cast<int>(steps.size()) - 1; }
   const Scalar* internals_after(int step) const { return internals.data() + std::ptrdiff_t{step} * width; }
@@ -55,10 +96,16 @@ struct StatePath {
 
   /// Sums over neighbouring rows, so it does not matter where the cycle is entered.
   std::uint64_t signature() const {
-    if (cycle == last())
-      return scramble(~std::uint64_t{0}, steps[cycle].state + std::uint64_t{holds_new_values()} * 65536);
+    int previous = last();
+    while (previous > cycle && steps[previous].is_marker) --previous;
+    if (previous == cycle) {
+      const bool has_moved = cycle == last() && holds_new_values();
+      return scramble(~std::uint64_t{0}, steps[cycle].state + std::uint64_t{has_moved} * 65536);
+    }
     std::uint64_t sum = 0;
-    for (int i = cycle; i < last(); ++i) sum += scramble(steps[i].row, steps[i + 1].row);
+    for (int i = cycle + 1; i <= last(); ++i) {
+      if (!steps[i].is_marker) sum += scramble(steps[std::exchange(previous, i)].row, steps[i].row);
+    }
     return sum;
   }
 
@@ -72,5 +119,11 @@ struct StatePath {
     return (mixed ^ (mixed >> 29U)) * golden;
   }
 };
+
+/// Extends the hash of several laws' sequences of states by one more (Knuth's multiplicative hashing).
+inline std::uint64_t chain_signature(std::uint64_t hash, std::uint64_t signature) {
+  constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15U;
+  return (hash ^ signature) * golden_ratio + 1;
+}
 
 }  // namespace eventhb::detail

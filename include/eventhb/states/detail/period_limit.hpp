@@ -12,8 +12,10 @@ namespace eventhb::detail {
 template <class Scalar, class T>
 class PeriodLimit {
  public:
-  explicit PeriodLimit(int size)
+  /// A change that fades by less than `rounding` in a period counts as kept.
+  PeriodLimit(int size, Scalar rounding)
       : size_(size),
+        rounding_(rounding),
         power_(static_cast<std::size_t>(size) * size),
         sum_(power_),
         next_(power_),
@@ -33,7 +35,10 @@ class PeriodLimit {
     if (std::all_of(power_.begin(), power_.end(), [](const T& entry) { return entry == T(0); })) return true;
     std::fill(largest_.begin(), largest_.end(), Scalar(0));
     // Entries have different units, so each is compared with its own largest size. Squaring doubles the rounding.
-    for (Scalar tolerance = 64 * std::numeric_limits<Scalar>::epsilon(); tolerance < Scalar(1e-3); tolerance *= 2) {
+    constexpr Scalar loosest = Scalar(1e-3);
+    Scalar tolerance = rounding_;
+    for (int round = 0; round < std::numeric_limits<Scalar>::digits;
+         ++round, tolerance = std::min(2 * tolerance, loosest)) {
       multiply(sum_);
       for (std::size_t k = 0; k < sum_.size(); ++k) sum_[k] += next_[k];
       multiply(power_);
@@ -63,6 +68,7 @@ class PeriodLimit {
   }
 
   int size_;
+  Scalar rounding_;
   std::vector<T> power_;
   std::vector<T> sum_;
   std::vector<T> next_;

@@ -9,7 +9,8 @@ namespace eventhb::detail {
 template <class Scalar>
 class Probe {
  public:
-  Scalar coarseness = 1;  ///< A factor on the guards' rounding levels.
+  Scalar coarseness = 1;       ///< A factor on the guards' rounding levels.
+  bool by_parameters = false;  ///< Whether the derivatives by the parameters are wanted.
 
   [[gnu::cold]] Probe(const CompiledTable& table, int harmonics)
       : table_(&table),

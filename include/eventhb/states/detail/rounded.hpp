@@ -34,6 +34,11 @@ struct Rounded {
     const Tangent<Scalar> f = elementary(operation, x.value);
     return {f.value, std::abs(f.value) + std::abs(f.slope) * x.size};
   }
+  friend Rounded apply_atan2(const Rounded& y, const Rounded& x) {
+    const Scalar angle = std::atan2(y.value, x.value), terms = x.size + y.size;
+    const Scalar radius = std::max(std::hypot(x.value, y.value), rounding_level(terms));
+    return {angle, std::abs(angle) + (radius > 0 ? terms / radius : 0)};
+  }
   friend Rounded apply_power(const Rounded& base, const Rounded& exponent) {
     const Scalar power =
         base.value < -4 * base.level() ? std::pow(base.value, exponent.value) : apply_power(base.value, exponent.value);

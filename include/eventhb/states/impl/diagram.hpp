@@ -29,7 +29,7 @@ inline std::string spell_term(const Table& table, const Term& term, int needed =
     int binding;
   };
   // In the order of Operation, from `add` on.
-  static constexpr std::array<Spelling, 16> spellings{{{" + ", 1},
+  static constexpr std::array<Spelling, 17> spellings{{{" + ", 1},
                                                        {" - ", 1},
                                                        {" * ", 2},
                                                        {" / ", 2},
@@ -44,13 +44,16 @@ inline std::string spell_term(const Table& table, const Term& term, int needed =
                                                        {"cos", 5},
                                                        {"abs", 5},
                                                        {"sign", 5},
-                                                       {"rate", 5}}};
+                                                       {"rate", 5},
+                                                       {"atan2", 5}}};
   constexpr int deepest = 10;
   if (term.operation == Operation::constant) return message(term.constant);
   if (term.operation == Operation::variable) return spell_variable(table, term.variable);
   if (depth > deepest) return "...";
   const Spelling& own = spellings[static_cast<int>(term.operation) - static_cast<int>(Operation::add)];
   const auto part = [&](const Term& operand, int binding) { return spell_term(table, operand, binding, depth + 1); };
+  if (term.operation == Operation::atan2)
+    return message(own.text, "(", part(*term.left, 0), ", ", part(*term.right, 0), ")");
   if (term.operation > Operation::negate) return message(own.text, "(", part(*term.left, 0), ")");
   const std::string text = term.right ? part(*term.left, own.binding + (term.operation == Operation::power ? 1 : 0)) +
                                             own.text + part(*term.right, own.binding + 1)
@@ -86,6 +89,11 @@ EVENTHB_INLINE std::string diagram(const Table& table) {
     for (int output = 0; output < table.outputs(); ++output) {
       label += message("\nf", table.outputs() > 1 ? message(output + 1) : "", " = ",
                        spell_term(table, *state.force(output).term()));
+    }
+    for (const FlowRate& flow : table.flows()) {
+      if (flow.state.name() != state.name()) continue;
+      label +=
+          message("\nrate(", spell_term(table, *flow.internal.term()), ") = ", spell_term(table, *flow.rate.term()));
     }
     text += message("  s", i, " [", detail::graphviz_label(label), i == 0 ? ", peripheries=2" : "", "];\n");
   }

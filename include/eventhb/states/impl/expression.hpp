@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <utility>
 
 #include "eventhb/states/expression.hpp"
@@ -22,16 +21,9 @@ EVENTHB_INLINE Expression variable_expression(Variable variable, std::shared_ptr
 }
 
 EVENTHB_INLINE bool belongs_to(const Expression& expression, const void* owner) {
-  std::map<const Term*, int> visits;  // The type that the graph needs too, so it is compiled once.
-  for (std::vector<const Term*> open{expression.term().get()}; !open.empty();) {
-    const Term* term = open.back();
-    open.pop_back();
-    if (term == nullptr || visits[term]++ > 0) continue;
-    if (term->owner && term->owner.get() != owner) return false;
-    open.push_back(term->left.get());
-    open.push_back(term->right.get());
-  }
-  return true;
+  bool belongs = true;
+  for_each_term(expression, [&](const Term& term) { belongs &= !term.owner || term.owner.get() == owner; });
+  return belongs;
 }
 
 }  // namespace detail
@@ -70,6 +62,9 @@ EVENTHB_INLINE Expression atan(const Expression& argument) {
 }
 EVENTHB_INLINE Expression sin(const Expression& argument) { return detail::compose(detail::Operation::sin, argument); }
 EVENTHB_INLINE Expression cos(const Expression& argument) { return detail::compose(detail::Operation::cos, argument); }
+EVENTHB_INLINE Expression atan2(const Expression& y, const Expression& x) {
+  return detail::compose(detail::Operation::atan2, y, x);
+}
 EVENTHB_INLINE Expression abs(const Expression& argument) { return detail::compose(detail::Operation::abs, argument); }
 EVENTHB_INLINE Expression sign(const Expression& argument) {
   return detail::compose(detail::Operation::sign, argument);

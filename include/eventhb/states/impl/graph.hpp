@@ -19,7 +19,11 @@ EVENTHB_INLINE int Graph::add(const Expression& expression) {
 
 EVENTHB_INLINE int Graph::add(const Term& term, std::map<const Term*, int>& added) {
   if (term.operation == Operation::constant) return constant(term.constant);
-  if (term.operation == Operation::variable) return variable(term.variable);
+  if (term.operation == Operation::variable) {
+    Variable read = term.variable;
+    read.flows = read.kind == Variable::Kind::internal && !flows.empty() && flows[read.index] != still;
+    return variable(read);
+  }
   if (const auto found = added.find(&term); found != added.end()) return found->second;
   const int left = add(*term.left, added);
   const int right = term.right ? add(*term.right, added) : zero;
@@ -34,12 +38,14 @@ EVENTHB_INLINE int Graph::constant(long double value) {
 EVENTHB_INLINE int Graph::variable(Variable variable) {
   Pace pace = variable.kind == Variable::Kind::internal ? Pace::with_internals : Pace::with_parameters;
   if (variable.is_signal()) pace = Pace::with_time;
+  if (variable.flows) pace = Pace::with_flow;
   return intern({.operation = Operation::variable, .pace = pace, .variable = variable});
 }
 
 EVENTHB_INLINE int Graph::intern(const Node& node) {
   const bool is_variable = node.operation == Operation::variable;
-  const std::array key{static_cast<int>(node.operation), static_cast<int>(node.variable.kind),
+  const std::array key{static_cast<int>(node.operation),
+                       node.variable.flows ? -1 : static_cast<int>(node.variable.kind),
                        is_variable ? node.variable.index : node.left, is_variable ? node.variable.order : node.right};
   const auto entry = known_.try_emplace({key, node.constant}, size());
   if (entry.second) nodes_.push_back(node);
@@ -47,7 +53,7 @@ EVENTHB_INLINE int Graph::intern(const Node& node) {
 }
 
 EVENTHB_INLINE int Graph::apply(Operation operation, int left, int right) {
-  if (operation == Operation::rate) return apply(Operation::multiply, variable({Variable::Kind::omega}), slope(left));
+  if (operation == Operation::rate) return time_derivative(left);
   if ((operation == Operation::add || operation == Operation::multiply) && left > right) std::swap(left, right);
   const Pace pace = std::max(nodes_[left].pace, nodes_[right].pace);
   if (pace == Pace::never) {
@@ -135,6 +141,13 @@ EVENTHB_INLINE int Graph::chain_rule(int node, int d_left, int d_right) {
       return apply(Operation::add, times(d_left, self.right), times(self.left, d_right));
     case Operation::divide:
       return apply(Operation::divide, apply(Operation::subtract, d_left, times(node, d_right)), self.right);
+    case Operation::atan2: {
+      // A fractional power is zero at the origin, where a quotient would have no value.
+      const int square = apply(Operation::add, times(self.left, self.left), times(self.right, self.right));
+      const int inverse = apply(Operation::power, square, constant(-0.5));
+      const int turn = apply(Operation::subtract, times(self.right, d_left), times(self.left, d_right));
+      return times(times(turn, inverse), inverse);
+    }
     default: {
       const int by_base = times(outer_derivative(node), d_left);
       if (d_right == zero) return by_base;
@@ -162,6 +175,17 @@ EVENTHB_INLINE int Graph::slope(int node) {
     sum = apply(Operation::add, sum, apply(Operation::multiply, derivative(node, signal), next));
   }
   return sum;
+}
+
+EVENTHB_INLINE int Graph::time_derivative(int node) {
+  int sum = slope(node);
+  for (const int part : variables({node})) {
+    const Variable read = nodes_[part].variable;
+    if (!read.flows) continue;
+    require(flows[read.index] != unknown, "a flow takes the rate of a variable that flows too; write that rate out");
+    sum = apply(Operation::add, sum, apply(Operation::multiply, derivative(node, read), flows[read.index]));
+  }
+  return apply(Operation::multiply, variable({Variable::Kind::omega}), sum);
 }
 
 EVENTHB_INLINE int Graph::substitute(int node, int part, int replacement) {

@@ -3,6 +3,7 @@
 #include "eventhb/states/detail/firing.hpp"
 #include "eventhb/states/limits.hpp"
 #include "eventhb/states/sampled_machine.hpp"
+#include "eventhb/support/detail/lu.hpp"
 #include "eventhb/support/detail/products.hpp"
 
 namespace eventhb {
@@ -74,26 +75,122 @@ class Sampler {
     internals_.setZero(width_, table_->internal_count());
     for (int i = 0; i < internals_.cols(); ++i) internals_(0, i) = table_->table.internals()[i].value;
     publish_internals();
+    flow_sizes_.setZero(internals_.cols());
+    last_change_.resize(0, 0);
     for (int period = 0; period < limits::transient_periods; ++period) {
       const int first_state = state_;
       started_ = internals_;
       for (int sample = 0; sample < signals_.rows(); ++sample) {
+        const bool has_flowed = !table_->states[state_].flows.empty() && period + sample > 0;
         if (!settle_at(sample, status)) return status;
+        const bool flows = has_flowed && !table_->states[state_].flows.empty();
+        if (flows && !(flow_to(sample, status) && settle_at(sample, status))) return status;
         if (period > 0) record(sample);
       }
-      if (period > 0 && state_ == first_state && internals_repeat()) return {};
+      if (period > 0 && state_ == first_state && first_changing() < 0) return {};
+      if (state_ == first_state && always_flows()) extrapolate();
     }
+    const int changing = first_changing();
     return {Outcome::not_periodic,
-            message("the sampled law does not become periodic in ", limits::transient_periods, " periods")};
+            message("the sampled law does not become periodic in ", limits::transient_periods, " periods",
+                    changing < 0 ? "" : message("; its internal variable '", name_of(changing), "' keeps changing"))};
   }
 
-  bool internals_repeat() const {
+  const std::string& name_of(int internal) const { return table_->table.internals()[internal].name; }
+
+  /// Among the internal variables, over the last period; -1 if all repeat.
+  int first_changing() const {
     constexpr double rounding = 1e-13;
     for (const int i : table_->states[state_].live) {
       const ConstView now = ConstView(internals_).col(i), then = ConstView(started_).col(i);
-      if (!(norm(difference(now, then)) <= rounding * std::min(norm(now), norm(then)))) return false;
+      Eigen::VectorXd change = difference(now, then);
+      change[0] = table_->change(i, then[0], now[0]);
+      const double size = std::max(std::min(norm(now), norm(then)), flow_sizes_[i]);
+      if (!(norm(change) <= rounding * size) || std::isinf(size)) return i;
     }
-    return true;
+    return -1;
+  }
+
+  /// Otherwise it may shake down, and where it ends depends on the way.
+  bool always_flows() const {
+    const auto flows = [](const CompiledState& state) { return !state.flows.empty(); };
+    return std::all_of(table_->states.begin(), table_->states.end(), flows);
+  }
+
+  /// Where the changes from period to period shrink in a steady ratio, adds those that are still to come (Aitken).
+  void extrapolate() {
+    constexpr double steady = 0.02;  // Of the ratio's distance from 1.
+    Eigen::MatrixXd change = zeros(width_, internals_.cols());
+    for (const int i : table_->states[state_].live) {
+      copy(difference(ConstView(internals_).col(i), ConstView(started_).col(i)), View(change).col(i));
+      change(0, i) = table_->change(i, started_(0, i), internals_(0, i));
+    }
+    const double ratio = last_change_.size() > 0 ? dot(change, last_change_) / dot(last_change_, last_change_) : 1;
+    const bool is_steady = std::abs(ratio - std::exchange(last_ratio_, ratio)) < steady * (1 - ratio);
+    if (is_steady) {
+      add_multiple(ratio / (1 - ratio), change, internals_);
+      publish_internals();
+      change.resize(0, 0);
+    }
+    last_change_.swap(change);
+  }
+
+  /// One step of the implicit Euler method from the sample before, by Newton's method.
+  bool flow_to(int sample, Status& failure) {
+    constexpr int most_iterations = 50;
+    constexpr double converged = 1e-9;  // Relative: the next correction is rounding.
+    const CompiledState& state = table_->states[state_];
+    const Index count = std::ssize(state.flows);
+    assigned_ = internals_;
+    Index open = 0;
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
+      linearise_flows(state, sample);
+      flow_lu_.solve(flow_changes_);
+      open = -1;
+      for (Index k = 0; k < count; ++k) {
+        const int i = state.flows[k].internal;
+        internals_(0, i) += flow_changes_(k, 0);
+        const double size = std::max({flow_sizes_[i], std::abs(internals_(0, i)), double(state.flows[k].is_angle)});
+        if (!(std::abs(flow_changes_(k, 0)) <= converged * size)) open = k;
+      }
+      publish_internals();
+      if (open >= 0) continue;
+      for (Index k = 0; k < count; ++k) {
+        const int i = state.flows[k].internal;
+        for (Index c = 1; c < width_; ++c) internals_(c, i) += flow_changes_(k, c);
+        flow_sizes_[i] = std::max(flow_sizes_[i], norm(ConstView(internals_).col(i)));
+      }
+      return true;
+    }
+    failure = {Outcome::not_finite, message("the internal variable '", name_of(state.flows[open].internal),
+                                            "' blows up or has no finite rate at sample ", sample)};
+    return false;
+  }
+
+  /// Factors the step's Jacobian, and writes the right-hand sides: for the value, and for the gradient's change.
+  void linearise_flows(const CompiledState& state, int sample) {
+    const double per_step = static_cast<double>(signals_.rows()) / two_pi<double>;
+    const Index count = std::ssize(state.flows);
+    for (const Flow& flow : state.flows) {
+      const double speed = per_step * (internals_(0, flow.internal) - assigned_(0, flow.internal));
+      values_.data()[flow.speed] = Rounded<double>(speed);
+      // A step may overshoot the state's end, where a root of a negative number must count as zero.
+      values_.data()[flow.value].size = std::numeric_limits<double>::infinity();
+    }
+    run(state.flow_partials.program, values_.data());
+    const View jacobian = flow_lu_.reset(count);
+    flow_changes_.resize(count, width_);
+    for (Index k = 0; k < count; ++k) {
+      const Flow& flow = state.flows[k];
+      for (Index j = 0; j < count; ++j) jacobian(k, j) = -values_[flow.couplings[j]].value;
+      jacobian(k, k) += per_step * values_[flow.weight].value;
+      if (jacobian(k, k) == 0) jacobian(k, k) = 1;
+      flow_column_.setZero(width_);
+      flow_column_[0] = values_[flow.weight].value * values_[flow.speed].value - values_[flow.drive].value;
+      for (const Partial& partial : flow.partials) add_partial(partial, sample, flow_column_.data());
+      for (Index c = 0; c < width_; ++c) flow_changes_(k, c) = -flow_column_[c];
+    }
+    flow_lu_.factor_in_place();
   }
 
   bool settle_at(int sample, Status& failure) {
@@ -143,6 +240,9 @@ class Sampler {
   void publish_internals() {
     for (int i = 0; i < internals_.cols(); ++i)
       values_.data()[table_->internals[i]] = Rounded<double>(internals_(0, i));
+    for (const FlowingVariable& each : table_->flowing) {
+      values_.data()[each.node] = Rounded<double>(internals_(0, each.internal));
+    }
   }
 
   void record(int sample) {
@@ -205,6 +305,10 @@ class Sampler {
   Eigen::MatrixXd assigned_;
   Eigen::MatrixXd started_;
   Eigen::MatrixXd history_;
+  Eigen::VectorXd flow_sizes_, flow_column_;  // The largest of each flow so far; room for one flow's equation.
+  Eigen::MatrixXd flow_changes_, last_change_;
+  double last_ratio_ = 1;
+  Lu<> flow_lu_;
   Forces<double> forces_;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "eventhb/states/detail/engine.hpp"
+#include "eventhb/states/detail/flow_values.hpp"
+#include "eventhb/states/detail/split_engine.hpp"
 #include "eventhb/states/state_machine.hpp"
 #include "eventhb/support/detail/cold.hpp"
 
@@ -31,12 +32,13 @@ StateMachine<Scalar>::StateMachine(const Table& table, int harmonics)
 template <std::floating_point Scalar>
 StateMachine<Scalar>::StateMachine(std::shared_ptr<const detail::CompiledTable> compiled, int harmonics) {
   detail::require_harmonic_in_range(harmonics);
-  engine_ = detail::call_cold([&] { return std::make_unique<detail::Engine<Scalar>>(std::move(compiled), harmonics); });
+  engine_ =
+      detail::call_cold([&] { return std::make_unique<detail::SplitEngine<Scalar>>(std::move(compiled), harmonics); });
 }
 
 template <std::floating_point Scalar>
 StateMachine<Scalar>::StateMachine(const StateMachine& other)
-    : engine_(std::make_unique<detail::Engine<Scalar>>(*other.engine_)) {}
+    : engine_(std::make_unique<detail::SplitEngine<Scalar>>(*other.engine_)) {}
 
 template <std::floating_point Scalar>
 StateMachine<Scalar>::StateMachine(StateMachine&& other) noexcept = default;
@@ -57,17 +59,17 @@ const Table& StateMachine<Scalar>::table() const {
 
 template <std::floating_point Scalar>
 int StateMachine<Scalar>::harmonics() const {
-  return engine_->motion().harmonics();
+  return engine_->harmonics();
 }
 
 template <std::floating_point Scalar>
 void StateMachine<Scalar>::set_parameter(int index, Scalar value) {
-  detail::assign_finite(engine_->parameters, index, value, table().parameters());
+  detail::assign_finite(engine_->parameters(), index, value, table().parameters());
 }
 
 template <std::floating_point Scalar>
 void StateMachine<Scalar>::set_initial(int index, Scalar value) {
-  detail::assign_finite(engine_->initial, index, value, table().internals());
+  detail::assign_finite(engine_->initial(), index, value, table().internals());
 }
 
 template <std::floating_point Scalar>
@@ -83,20 +85,20 @@ const Forces<Scalar>& StateMachine<Scalar>::differentiate(const VectorView& inpu
   detail::require_finite_vector(inputs.data(), inputs.size(), engine_->input_size(), "input coefficient");
   detail::require(std::isfinite(omega), "omega is ", omega);
   if (parameters.size() == 0) return engine_->differentiate(inputs.data(), omega, nullptr);
-  detail::require_finite_vector(parameters.data(), parameters.size(), std::ssize(engine_->parameters), "parameter");
+  detail::require_finite_vector(parameters.data(), parameters.size(), std::ssize(engine_->parameters()), "parameter");
   return engine_->differentiate(inputs.data(), omega, parameters.data());
 }
 
 template <std::floating_point Scalar>
 std::vector<Event<Scalar>> StateMachine<Scalar>::events() const {
-  const detail::StatePath<Scalar>& path = engine_->path();
+  const detail::StatePath<Scalar>& path = engine_->whole().path();
   // Those of the cycle's second period come first. A step of its first period at the same phase as the last step
   // follows it in the same instant.
   std::vector<Event<Scalar>> found;
   for (const bool wrapped : {true, false}) {
     for (int i = path.cycle + 1; i <= path.last(); ++i) {
       const detail::Step<Scalar>& step = path.steps[i];
-      if ((step.period == path.steps.back().period) != wrapped) continue;
+      if ((step.period == path.steps.back().period) != wrapped || step.is_marker) continue;
       const detail::Row& row = engine_->table().rows[step.row];
       const Scalar phase = found.empty() ? step.phase : std::max(step.phase, found.back().phase);
       found.push_back({phase, row.transition, table().states()[row.from].name(), table().states()[row.to].name(),
@@ -109,24 +111,23 @@ std::vector<Event<Scalar>> StateMachine<Scalar>::events() const {
 template <std::floating_point Scalar>
 Snapshot<Scalar> StateMachine<Scalar>::at(Scalar phase) const {
   detail::require(std::isfinite(phase), "the phase is ", phase);
-  const detail::StatePath<Scalar>& path = engine_->path();
+  const detail::Engine<Scalar>& whole = engine_->whole();
+  const detail::StatePath<Scalar>& path = whole.path();
   const int step = path.step_at(phase);
   const detail::CompiledState& state = engine_->table().states[path.steps[step].state];
-  detail::Spectrum<Scalar> waves(engine_->motion().signal_order() + 1);
-  detail::fill_waves(detail::first_wave(phase), engine_->motion().signal_order(), waves.data());
-  detail::Values<Scalar> values = engine_->values();
-  values.set_internals(path.internals_after(step));
-  engine_->motion().run_at(state.force, waves.data(), values.data());
-  Snapshot<Scalar> snapshot{table().states()[path.steps[step].state].name(),
-                            {},
-                            std::vector<Scalar>(path.internals_after(step), path.internals_after(step + 1))};
+  detail::Spectrum<Scalar> waves(whole.motion().signal_order() + 1);
+  detail::fill_waves(detail::first_wave(phase), whole.motion().signal_order(), waves.data());
+  detail::Values<Scalar> values = whole.values();
+  detail::set_internals_at(compiled(), path, step, phase, values);
+  whole.motion().run_at(state.force, waves.data(), values.data());
+  Snapshot<Scalar> snapshot{table().states()[path.steps[step].state].name(), {}, internals_of(compiled(), values)};
   for (const int force : state.forces) snapshot.forces.push_back(values[force]);
   return snapshot;
 }
 
 template <std::floating_point Scalar>
 std::uint64_t StateMachine<Scalar>::signature() const {
-  return engine_->path().signature();
+  return engine_->signature();
 }
 
 template <std::floating_point Scalar>
@@ -136,7 +137,7 @@ const detail::CompiledTable& StateMachine<Scalar>::compiled() const {
 
 template <std::floating_point Scalar>
 const detail::StatePath<Scalar>& StateMachine<Scalar>::path() const {
-  return engine_->path();
+  return engine_->whole().path();
 }
 
 }  // namespace eventhb

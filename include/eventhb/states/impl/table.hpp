@@ -125,6 +125,24 @@ EVENTHB_INLINE void Table::transition(Transition row) {
   transitions_.push_back(std::move(row));
 }
 
+EVENTHB_INLINE void Table::flow(const State& state, const Expression& internal, const Expression& rate) {
+  using detail::require;
+  require(state.owner_ == identity_, "a flow needs a state of this table");
+  const std::string place = "a flow of state '" + state.name_ + "'";
+  check_own(internal, place);
+  check_own(rate, place);
+  const detail::Variable& target = internal.term()->variable;
+  require(target.kind == detail::Variable::Kind::internal, place, " moves something that is no internal variable");
+  int count = 0;
+  for (const FlowRate& other : flows_) {
+    if (other.state.name_ != state.name_) continue;
+    require(other.internal.term()->variable != target, "state '", state.name_, "' gives '",
+            internals_[target.index].name, "' two rates");
+    require(++count < limits::flows, "a state has at most ", limits::flows, " flows");
+  }
+  flows_.push_back({state, internal, rate});
+}
+
 EVENTHB_INLINE void Table::check() const {
   detail::require(!states_.empty(), "the table has no state");
   detail::require(!inputs_.empty(), "the table has no input");

@@ -7,23 +7,10 @@
 #include <numbers>
 #include <utility>
 
+#include "eventhb/fourier/detail/legendre.hpp"
 #include "eventhb/support/detail/lu.hpp"
 
 namespace eventhb::detail {
-
-/// The root of the Legendre polynomials' difference P_m - P_(m-1) that is nearest to the guess.
-inline double radau_point(int m, double xi) {
-  constexpr int newton_steps = 20;  // From a Chebyshev point, five reach the rounding level.
-  for (int iteration = 0; iteration < newton_steps; ++iteration) {
-    double value = xi, lower = 1, slope = 1, lower_slope = 0;
-    for (int k = 1; k < m; ++k) {
-      lower_slope = std::exchange(slope, lower_slope + (2 * k + 1) * value);
-      lower = std::exchange(value, ((2 * k + 1) * xi * value - k * lower) / (k + 1));
-    }
-    xi -= (value - lower) / (slope - lower_slope);
-  }
-  return xi;
-}
 
 /// Each matrix acts on rows, from the right.
 struct Collocation {
@@ -35,7 +22,7 @@ struct Collocation {
     Eigen::MatrixXd at_nodes(stages + 1, stages + 1);
     copy(basis(-1), at_nodes.col(0));
     for (int i = 0; i < stages; ++i) {
-      const double xi = radau_point(stages, -std::cos(pi * (2 * i + 1) / (2 * stages - 1)));
+      const double xi = radau_point<double>(stages, i);
       nodes[i] = (1 + xi) / 2;
       copy(basis(xi), at_nodes.col(i + 1));
     }

@@ -41,8 +41,7 @@ inline InitialValueProblem start_on_orbit(const Evaluation& orbit) {
   }
   for (std::size_t e = 0; e < system.elements.size(); ++e) {
     const StatePath<double>& path = orbit.elements().machine(e).path();
-    const int step = path.step_at(0);
-    start.laws.push_back({path.steps[step].state, {path.internals_after(step), path.internals_after(step + 1)}});
+    start.laws.push_back({path.steps[path.step_at(0)].state, orbit.elements().machine(e).at(0).internals});
   }
   return start;
 }
@@ -76,7 +75,13 @@ class TimeIntegrator {
     }
     for (std::size_t e = 0; e < laws_.size(); ++e) record_.laws[e] = laws_[e].where();
     if (status) record_.end = duration;
-    if (!status) status.reason = message("the simulation stops at time ", record_.end, ": ", status.reason);
+    if (status) return status;
+    status.reason = message("the simulation stops at time ", record_.end, ": ", status.reason);
+    for (int e = 0; e < std::ssize(laws_); ++e) {
+      if (const std::string racing = laws_[e].racing_flow(); !racing.empty()) {
+        status.reason += message("; the internal variable '", racing, "' of element '", name(e), "' blows up");
+      }
+    }
     return status;
   }
 
@@ -138,6 +143,7 @@ class TimeIntegrator {
     record_.steps.push_back({step_.start, step_.length, solver_.accept(step_)});
     record_.end = step_.time(xi);
     motion_ = image(step_.polynomials, Collocation::basis(xi));
+    for (RunningLaw& law : laws_) law.flow_to(xi);
     has_switched_ = false;
     if (xi + 1 < same_instant) return;
     for (RunningLaw& law : laws_) law.let_time_pass();

@@ -69,10 +69,12 @@ class LinearFlow {
   /// The steps' error is held to this share of the usual.
   explicit LinearFlow(double tightness = 1) : tightness_(tightness) {}
 
-  /// Begins with Φ = I. The rows of G from `active` on are zero. `harmonics` says how fast G may vary.
-  void start(Index size, Index active, int harmonics) {
+  /// Begins with Φ = I. The rows of G from `active` on have units of their own, and are zero unless there are `flows`.
+  /// `harmonics` says how fast G may vary.
+  void start(Index size, Index active, int harmonics, bool flows = false) {
     constexpr int least_harmonics = 10;  // A law's slope has more harmonics than a motion of few.
     active_ = active;
+    flows_ = flows;
     harmonics_ = std::max(harmonics, least_harmonics);
     flow_.setZero(size, size);
     for (Index i = 0; i < size; ++i) flow_(i, i) = 1;
@@ -195,13 +197,26 @@ class LinearFlow {
   /// Of the active columns. The others have units of their own, and no say in how fast a series converges.
   double column_norm(const Eigen::MatrixXd& matrix) const {
     double largest = 0;
-    for (Index j = 0; j < active_; ++j) largest = std::max(largest, sum_of_sizes(ConstView(matrix).col(j)));
-    return largest;
+    for (Index j = 0; j < active_; ++j)
+      largest = std::max(largest, sum_of_sizes(ConstView(matrix).col(j).head(active_)));
+    return flows_ ? largest + flow_norm(matrix) : largest;
+  }
+
+  /// What the other rows add in the best units. The way to a variable and back does not depend on them.
+  double flow_norm(ConstView matrix) const {
+    double own = 0, loops = 0;
+    for (Index i = active_; i < matrix.rows(); ++i) {
+      own = std::max(own, std::abs(matrix(i, i)));
+      loops += sum_of_sizes(matrix.row(i).columns(0, active_)) * sum_of_sizes(matrix.col(i).head(active_));
+      for (Index j = active_; j < i; ++j) loops += std::abs(matrix(i, j) * matrix(j, i));
+    }
+    return own + std::sqrt(loops);
   }
 
   double tightness_;
   Index active_ = 0;
   int harmonics_ = 0;
+  bool flows_ = false;
   Eigen::MatrixXd flow_, exponent_;
   std::array<Eigen::MatrixXd, 6> work_;
 };

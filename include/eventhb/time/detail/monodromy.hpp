@@ -20,7 +20,10 @@ class Monodromy {
   Status compute(const Evaluation& orbit) {
     constexpr double same_instant = 1e-9;  // Nearer events have no order that survives the solver's tolerance.
     if (Status status = equations_.load(orbit); !status) return status;
-    flow_.start(equations_.size(), space().states(), orbit.harmonics().highest());
+    const std::vector<OrbitElement>& elements = equations_.elements();
+    const bool flows =
+        std::any_of(elements.begin(), elements.end(), [](const OrbitElement& each) { return each.flows(); });
+    flow_.start(equations_.size(), space().states(), orbit.harmonics().highest(), flows);
     choose_section();
     for (int e = 0; e < std::ssize(equations_.elements()); ++e) start_element(e);
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "eventhb/balance/detail/balance.hpp"
-#include "eventhb/states/detail/motion.hpp"
+#include "eventhb/states/detail/flow_values.hpp"
 #include "eventhb/states/detail/path.hpp"
 #include "eventhb/time/detail/state_space.hpp"
 
@@ -61,7 +61,14 @@ class OrbitElement {
 
     // A variable that the cycle never assigns has the neutral multiplier 1, and one that it sets to a constant has 0.
     places_.assign(table().internals.size(), -1);
+    flows_ = false;
     for (int step = path().cycle + 1; step <= path().last(); ++step) {
+      const CompiledState& before = table().states[path().steps[step - 1].state];
+      for (const Flow& flow : before.flows) {
+        if (std::find(before.live.begin(), before.live.end(), flow.internal) == before.live.end()) continue;
+        if (places_[flow.internal] < 0) places_[flow.internal] = size++;
+        flows_ = true;
+      }
       for (const Update& update : table().rows[path().steps[step].row].updates) {
         if (depends_on_motion(update.formula) && places_[update.internal] < 0) places_[update.internal] = size++;
       }
@@ -91,12 +98,25 @@ class OrbitElement {
   /// Runs a routine at a phase, and returns the values of the nodes.
   const double* run(const Routine& routine, double phase) {
     if (!routine.signals.empty()) fill_waves(first_wave(phase), motion_.signal_order(), waves_.data());
+    if (!present().flows.empty()) set_internals_at(table(), path(), step_, phase, values_);
     motion_.run_at(routine, waves_.data(), values_.data());
     return values_.data();
   }
 
+  /// Whether a variable that has a place flows anywhere in the cycle.
+  bool flows() const { return flows_; }
+
+  /// The panels of the present state's flows. There are none if it lasts no time.
+  std::span<const FlowPanel<double>> panels() const {
+    return path().panels_after(step_ == path().last() ? path().cycle : step_);
+  }
+
+  /// A flow's dz/dτ in the present state.
+  double speed(const Flow& flow, double phase) { return panels().empty() ? 0 : run({}, phase)[flow.speed]; }
+
   /// Whether the derivatives of the forces change within the present state.
   bool varies() const {
+    if (!present().flows.empty()) return true;
     for (const Integrand& integrand : present().integrands) {
       const Target& target = table().targets[integrand.target];
       const bool is_perturbed = target.is_by(Variable::Kind::input) || (target.by && place(*target.by) >= 0);
@@ -109,7 +129,12 @@ class OrbitElement {
   /// A smoothed step such as tanh(x' / ε) has a derivative that no sample sees, but the force itself shows the step.
   void resolve(double from, double to, std::vector<double>& cuts) {
     constexpr double parts_per_radian = 2;  // About the longest step of the flow.
-    if (present().sampled.empty()) return;
+    for (const FlowPanel<double>& panel : panels()) {
+      const double ahead = path().steps[step_].phase + panel.offset - from;
+      const double cut = from + ahead - two_pi<double> * std::floor(ahead / two_pi<double>);
+      if (cut < to) cuts.push_back(cut);
+    }
+    if (present().sampled.empty() || !present().flows.empty()) return;
     const int parts = 1 + static_cast<int>(parts_per_radian * (to - from));
     const auto border = [&](double part) { return from + (to - from) * part / parts; };
     for (int output = 0; output < slot().outputs; ++output) {
@@ -159,6 +184,7 @@ class OrbitElement {
   Spectrum<double> waves_;
   std::vector<double> numbers_;
   std::vector<Index> places_;
+  bool flows_ = false;
 };
 
 }  // namespace eventhb::detail

@@ -10,6 +10,7 @@
 
 #include "eventhb/fourier/roots.hpp"
 #include "eventhb/states/detail/firing.hpp"
+#include "eventhb/time/detail/running_flows.hpp"
 #include "eventhb/time/detail/state_space.hpp"
 #include "eventhb/time/detail/time_record.hpp"
 
@@ -36,7 +37,8 @@ class RunningLaw {
         polynomials_(zeros(std::ssize(table().signals), Collocation::stages + 1)),
         sizes_(polynomials_.rows()),
         noises_(polynomials_.rows()),
-        fired_(table()) {
+        fired_(table()),
+        flows_(table()) {
     std::vector<double> parameters;
     element_parameters(*slot_, frame.formulas, parameters);
     values_.set_constants(frame.omega, parameters.data());
@@ -48,24 +50,56 @@ class RunningLaw {
   const CompiledTable& table() const { return *slot_->compiled; }
   const LawState& where() const { return where_; }
 
-  /// Writes its part of all forces for the motion (s, w), and adds their slopes to the equations if those are given.
-  void evaluate(double time, ConstView motion, double* forces, Eigen::MatrixXd* equations) {
-    const CompiledState& state = table().states[where_.state];
-    const Routine& routine = equations != nullptr ? state.pointwise : state.force;
-    for (const int index : routine.signals) {
-      const Variable& read = table().signals[index].variable;
-      double& value = values_.data()[table().signals[index].node];
-      if (read.kind == Variable::Kind::input) {
-        value = dot(weights(read, read.order), motion);
-        for (int k = 0; k < read.order; ++k) value /= frame_->omega;
-      } else {
-        value = of_time_[index](frame_->omega * time);
-      }
+  RunningFlows& flows() { return flows_; }
+  const RunningFlows& flows() const { return flows_; }
+
+  void begin_step(const TimeStep& step) { flows_.begin_step(present(), where_.internals, frame_->omega * step.length); }
+
+  /// Writes its part of all forces for the motion (s, w) at a node, and adds their slopes to the equations if those are
+  /// given.
+  void evaluate(double time, ConstView motion, int node, double* forces, Eigen::MatrixXd* equations) {
+    for (Index k = 0; k < flows_.count(); ++k) {
+      values_.data()[present().flows[k].value] = flows_.values(k, node);
+      values_.data()[present().flows[k].speed] = flows_.speeds(k, node);
     }
-    run(routine.program, values_.data());
-    for (int o = 0; o < slot_->outputs; ++o) forces[slot_->first_output + o] = values_[state.forces[o]];
+    run_at(equations != nullptr ? present().pointwise : present().force, time, motion);
+    for (int o = 0; o < slot_->outputs; ++o) forces[slot_->first_output + o] = values_[present().forces[o]];
     if (equations != nullptr) frame_->space.add_slopes(*slot_, where_.state, values_.data(), frame_->omega, *equations);
+    if (flows_.count() > 0) run_at(present().flow_partials, time, motion);
   }
+
+  /// What is left of its flows' equations at the node last evaluated.
+  void write_flow_residuals(int node, double* residuals) {
+    for (Index k = 0; k < flows_.count(); ++k) {
+      const Flow& flow = present().flows[k];
+      flows_.weights(k, node) = values_[flow.weight];
+      residuals[k] = values_[flow.weight] * values_[flow.speed] - values_[flow.drive];
+    }
+  }
+
+  /// The slopes there that involve its flows: of the structure's equations by their values, and of their own equations
+  /// by (s, w) and by their values. `turn` is the step's length in τ.
+  void write_flow_slopes(double turn, View structure_by_flows, View flows_by_motion, View flows_by_flows) {
+    for (Index k = 0; k < flows_.count(); ++k) {
+      const Flow& flow = present().flows[k];
+      for (const Integrand& integrand : present().integrands) {
+        const Target& target = table().targets[integrand.target];
+        if (target.by != table().graph[flow.value].variable) continue;
+        const ConstView output = ConstView(frame_->space.outputs).col(slot_->first_output + target.output);
+        add_multiple(values_[integrand.node], output, structure_by_flows.col(k));
+      }
+      frame_->space.add_flow_slopes(*slot_, flow, values_.data(), frame_->omega, flows_by_motion.row(k));
+      for (Index j = 0; j < flows_.count(); ++j) flows_by_flows(k, j) = -values_[flow.couplings[j]];
+      const double resistance = std::abs(values_[flow.weight]) / turn + std::abs(flows_by_flows(k, k));
+      flows_.reach[k] = resistance > 0 ? norm(flows_by_motion.row(k)) / resistance : 0;
+    }
+  }
+
+  /// Ends the step at ξ.
+  void flow_to(double xi) { flows_.accept(xi, where_.internals); }
+
+  /// The name of an internal variable that runs away, if any.
+  std::string racing_flow() const { return flows_.racing() < 0 ? "" : table().table.internals()[flows_.racing()].name; }
 
   /// The first transition within a step whose polynomials are those of (s, w). Its time is ξ. It is `undefined` if a
   /// guard is not finite, or varies too fast for this step.
@@ -97,6 +131,7 @@ class RunningLaw {
   /// Makes a transition of the step last searched.
   Status fire(const TimeStep& step, const Exit<double>& exit) {
     const Row& row = table().rows[exit.row];
+    values_.set_internals(where_.internals.data());
     for (const int index : row.leaving.signals) {
       values_.data()[table().signals[index].node] = signal_at(index, step, exit.time);
     }
@@ -121,6 +156,22 @@ class RunningLaw {
     double noise = 0;
     bool may_hold = true, is_resolved = true;
   };
+
+  const CompiledState& present() const { return table().states[where_.state]; }
+
+  void run_at(const Routine& routine, double time, ConstView motion) {
+    for (const int index : routine.signals) {
+      const Variable& read = table().signals[index].variable;
+      double& value = values_.data()[table().signals[index].node];
+      if (read.kind == Variable::Kind::input) {
+        value = dot(weights(read, read.order), motion);
+        for (int k = 0; k < read.order; ++k) value /= frame_->omega;
+      } else {
+        value = of_time_[index](frame_->omega * time);
+      }
+    }
+    run(routine.program, values_.data());
+  }
 
   /// Those of (s, w) in a rate of an input.
   ConstView weights(const Variable& input, int order) const {
@@ -151,6 +202,7 @@ class RunningLaw {
       noises_[index] = excess < 0 ? noise_of_state : excess == 0 ? noise_of_highest : noise_of_its_rate;
     }
     samples_ = product(polynomials_, frame_->method.sample);
+    flow_samples_ = product(flows_.polynomials, frame_->method.sample);
   }
 
   double signal_at(int signal, const TimeStep& step, double xi) const {
@@ -173,6 +225,9 @@ class RunningLaw {
         const double value = is_input ? samples_(index, j) : signal_at(index, step, frame_->method.sample_points[j]);
         rounded_.data()[signal.node] = {value, sizes_[index]};
         noise = std::max(noise, noises_[index]);
+      }
+      for (Index k = 0; k < flows_.count(); ++k) {
+        rounded_.data()[present().flows[k].value] = {flow_samples_(k, j), flows_.noise_size(k)};
       }
       run(guard.value.program, rounded_.data());
       values[j] = rounded_[guard.excess.value].value;
@@ -215,6 +270,8 @@ class RunningLaw {
   Eigen::MatrixXd polynomials_, samples_;  // A row for each signal.
   Eigen::VectorXd sizes_, noises_;
   FiredRows fired_;
+  RunningFlows flows_;
+  Eigen::MatrixXd flow_samples_;
 };
 
 }  // namespace eventhb::detail

@@ -3,6 +3,7 @@
 //
 //     δτ = -g_z z / g_τ,     δv ← s_z z + s_τ δτ  for each assignment v ← s,     δs ← δs - (jump of ds/dτ) δτ.
 //
+// A variable that flows gains v' δτ before the assignments, and loses the new state's v' δτ after them.
 // Transitions that follow at the same instant share δτ. Events of several elements at one instant all see the
 // perturbation from before it.
 #pragma once
@@ -33,10 +34,12 @@ class Saltation {
     }
     for (Index e = 0; e < std::ssize(events_); ++e) {
       const Eigen::MatrixXd delay = has_effect ? find_delay(events_[e]) : Eigen::MatrixXd();
+      move_flows(element_of(events_[e]), 1, delay);
       for_each_step(events_[e], [&](OrbitElement& element, int step) {
         assign(element, element.table().rows[element.path().steps[step].row], delay);
         element.enter(step);
       });
+      move_flows(element_of(events_[e]), -1, delay);
       for (Index k = 0; k < space_.massive + space_.damped && jumps_.size() > 0; ++k) {
         add_multiple(-jumps_(k, e) / equations_.omega(), delay, flow_.row(space_.massive + k));
       }
@@ -151,9 +154,24 @@ class Saltation {
   Eigen::MatrixXd find_delay(const OrbitEvent& event) {
     OrbitElement& element = element_of(event);
     Eigen::MatrixXd delay = zeros(1, flow_.cols());
-    const double slope = vary(element, element.table().guards[element.path().steps[event.first].guard].excess, delay);
+    const Formula& guard = element.table().guards[element.path().steps[event.first].guard].excess;
+    double slope = vary(element, guard, delay);
+    for (const Flow& flow : element.present().flows) {
+      for (const Partial& partial : guard.partials) {
+        if (!partial.by.flows || partial.by.index != flow.internal) continue;
+        const double speed = element.speed(flow, phase_);
+        slope += speed * element.run(guard.derivatives, phase_)[partial.node];
+      }
+    }
     scale(delay, slope > 0 ? -1 / slope : 0);
     return delay;
+  }
+
+  void move_flows(OrbitElement& element, double sign, ConstView delay) {
+    for (const Flow& flow : element.present().flows) {
+      const Index place = element.place(flow.internal);
+      if (place >= 0) add_multiple(sign * element.speed(flow, phase_), delay, flow_.row(place));
+    }
   }
 
   void assign(OrbitElement& element, const Row& row, ConstView delay) {

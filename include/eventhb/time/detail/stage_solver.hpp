@@ -1,5 +1,5 @@
 // Solves one step of the collocation by a simplified Newton method. Its unknowns are the highest derivatives w at the
-// nodes, from which the states follow by integration.
+// nodes, from which the states follow by integration, and likewise the speeds of the flows.
 #pragma once
 
 #include <algorithm>
@@ -38,6 +38,12 @@ class StageSolver {
     const ConstView state = start.head(s_);
     for (int i = 0; i < stages; ++i) copy(start, motion_.col(i));
     integrate_states(state, step.length);
+    first_flows_.assign(1, n_);
+    for (RunningLaw& law : laws_) {
+      law.begin_step(step);
+      first_flows_.push_back(first_flows_.back() + law.flows().count());
+    }
+    residual_.resize(unknowns(), stages);
     const Eigen::MatrixXd loads = loads_at(step);
     bool renews = has_switched || step.length != factored_length_;
     double previous = std::numeric_limits<double>::infinity();
@@ -49,7 +55,7 @@ class StageSolver {
       }
       const double change = correct(state, step.length, loads);
       if (!std::isfinite(change)) return not_finite();
-      if (change <= std::max(share_of_tolerance * frame_.tolerance, rounding) * size_of(motion_)) {
+      if (change <= std::max(share_of_tolerance * frame_.tolerance, rounding)) {
         fit(state, step);
         return {};
       }
@@ -68,7 +74,9 @@ class StageSolver {
                     second = ConstView(step.polynomials).col(stages - 1);
     const double tail = norm(last.head(s_)) + second_weight * norm(second.head(s_)) +
                         algebraic_weight * norm(second.tail(space_.algebraic));
-    return tail > 0 ? tail / (frame_.tolerance * std::max(size_of(motion_), least_size * largest_)) : 0;
+    double worst = tail > 0 ? tail / std::max(size_of(motion_), least_size * largest_) : 0;
+    for (const RunningLaw& law : laws_) worst = std::max(worst, law.flows().error());
+    return worst / frame_.tolerance;
   }
 
   /// The polynomials of the coordinates and the forces, for a step that stands.
@@ -114,39 +122,70 @@ class StageSolver {
     }
   }
 
-  /// One Newton step with the present forces and factors. Returns the size of the change.
+  /// At each node: w, and then the flows of each law.
+  Index unknowns() const { return first_flows_.back(); }
+
+  /// One Newton step with the present forces and factors. Returns the relative size of the change.
   double correct(ConstView state, double length, ConstView loads) {
-    Eigen::MatrixXd residual = product(space_.equations, motion_), change = motion_;
-    add_product(1, space_.outputs, forces_, residual);
-    add_multiple(-1, loads, residual);
-    lu_.solve(View(residual.data(), residual.size()));
-    add_multiple(-1, residual, View(motion_).tail(n_));
+    Eigen::MatrixXd change = motion_;
+    const View excess = View(residual_).head(n_);
+    fill(excess, 0);
+    add_product(1, space_.equations, motion_, excess);
+    add_product(1, space_.outputs, forces_, excess);
+    add_multiple(-1, loads, excess);
+    lu_.solve(View(residual_.data(), residual_.size()));
+    add_multiple(-1, excess, View(motion_).tail(n_));
     integrate_states(state, length);
     add_multiple(-1, motion_, change);
-    return size_of(change);
+    const double size = size_of(motion_), moved = size_of(change);
+    double total = moved == 0 ? 0 : moved / std::max(size, moved);
+    for (std::size_t e = 0; e < laws_.size() && unknowns() > n_; ++e) {
+      RunningFlows& flows = laws_[e].flows();
+      total += flows.correct(ConstView(residual_).segment(first_flows_[e], flows.count()), frame_.method, size);
+    }
+    return std::isfinite(size) ? total : size;
   }
 
   void evaluate_forces(const TimeStep& step, int node, Eigen::MatrixXd* equations) {
-    for (RunningLaw& law : laws_)
-      law.evaluate(time(step, node), motion_.col(node), forces_.col(node).data(), equations);
+    for (std::size_t e = 0; e < laws_.size(); ++e) {
+      laws_[e].evaluate(time(step, node), motion_.col(node), node, forces_.col(node).data(), equations);
+      laws_[e].write_flow_residuals(node, residual_.col(node).data() + first_flows_[e]);
+    }
   }
 
   /// Evaluates the forces too.
   Status factor_jacobian(const TimeStep& step) {
-    Eigen::MatrixXd first = frame_.method.integral, equations;
+    const Index all = unknowns();
+    const double turn = frame_.omega * step.length;
+    Eigen::MatrixXd first = frame_.method.integral;
     scale(first, step.length);
     const Eigen::MatrixXd second = product(first, first);
-    const View jacobian = lu_.reset(n_ * stages);
+    const View jacobian = lu_.reset(all * stages);
     for (int i = 0; i < stages; ++i) {
-      equations = space_.equations;
+      // The equations by (s, w), and by what the unknowns add with one integration in time.
+      Eigen::MatrixXd equations = zeros(all, s_ + n_), by_first = zeros(all, all);
+      copy(space_.equations, View(equations).head(n_));
       evaluate_forces(step, i, &equations);
-      const ConstView by_state = ConstView(equations).columns(0, s_);
-      const Eigen::MatrixXd by_first = product(by_state, once_), by_second = product(by_state, twice_);
-      for (int j = 0; j < stages; ++j) {
-        add_multiple(first(j, i), by_first, jacobian.block(i * n_, j * n_, n_, n_));
-        add_multiple(second(j, i), by_second, jacobian.block(i * n_, j * n_, n_, n_));
+      const View own = jacobian.block(i * all, i * all, all, all);
+      for (std::size_t e = 0; e < laws_.size() && all > n_; ++e) {
+        const Index begin = first_flows_[e], count = laws_[e].flows().count();
+        const View by_flows = View(by_first).columns(begin, count);
+        laws_[e].write_flow_slopes(turn, by_flows.head(n_), View(equations).segment(begin, count),
+                                   by_flows.segment(begin, count));
+        scale(by_flows, frame_.omega);
+        for (Index k = 0; k < count; ++k) {
+          const double weight = laws_[e].flows().weights(k, i);
+          own(begin + k, begin + k) = weight == 0 && by_flows(begin + k, k) == 0 ? 1 : weight;
+        }
       }
-      add_multiple(1, ConstView(equations).columns(s_, n_), jacobian.block(i * n_, i * n_, n_, n_));
+      const ConstView by_state = ConstView(equations).columns(0, s_);
+      add_product(1, by_state, once_, View(by_first).columns(0, n_));
+      const Eigen::MatrixXd by_second = product(by_state, twice_);
+      for (int j = 0; j < stages; ++j) {
+        add_multiple(first(j, i), by_first, jacobian.block(i * all, j * all, all, all));
+        add_multiple(second(j, i), by_second, jacobian.block(i * all, j * all, all, n_));
+      }
+      add_multiple(1, ConstView(equations).columns(s_, n_), own.columns(0, n_));
     }
     factored_length_ = 0;
     if (!all_finite(jacobian)) return not_finite();
@@ -164,6 +203,7 @@ class StageSolver {
     step.polynomials.setZero(s_ + n_, stages + 1);
     add_product(1, values, frame_.method.fit_start_and_nodes, View(step.polynomials).head(s_));
     add_product(1, ConstView(motion_).tail(n_), frame_.method.fit_nodes, View(step.polynomials).tail(n_));
+    for (RunningLaw& law : laws_) law.flows().fit(frame_.method);
   }
 
   const TimeFrame& frame_;
@@ -172,6 +212,8 @@ class StageSolver {
   Index s_, n_;
   Eigen::MatrixXd motion_, forces_;  // A column for each node.
   Eigen::MatrixXd once_, twice_;     // What w adds to the states by one integration, and by two.
+  Eigen::MatrixXd residual_;         // Of all unknowns, a column for each node.
+  std::vector<Index> first_flows_;   // Each law's place among the unknowns of a node, and then their number.
   Lu<> lu_;
   double factored_length_ = 0, largest_ = 0;
 };

@@ -40,6 +40,8 @@ class StateSpace {
 
   /// The status says if the system has no such form, or a law reads a derivative that it does not determine.
   StateSpace(const System& system, const Eigen::VectorXd& scalars, Form form) {
+    status = refuse_rigid(system.model, "multipliers or simulation");
+    if (!status) return;
     if (system.size > max_time_domain_coordinates) {
       status = {Outcome::limit_exceeded,
                 message("the model has ", system.size, " coordinates, and the time domain takes at most ",
@@ -112,6 +114,16 @@ class StateSpace {
     }
   }
 
+  /// row += the derivative of a flow's equation by (s, w). `values` hold its partial derivatives.
+  void add_flow_slopes(const System::Slot& slot, const Flow& flow, const double* values, double omega, View row) const {
+    for (const Partial& partial : flow.partials) {
+      if (partial.by.kind != Variable::Kind::input) continue;
+      const double slope = values[partial.node] / std::pow(omega, partial.by.order);
+      const ConstView input = ConstView(inputs[partial.by.order]).col(slot.first_input + partial.by.index);
+      for (Index j = 0; j < input.rows(); ++j) row(0, j) += slope * input[j];
+    }
+  }
+
   /// By how many derivatives a signal of an element lies above w; negative within the state.
   int excess_order(const System::Slot& slot, const Variable& input) const {
     return input.order - highest_order[slot.first_input + input.index];
@@ -173,7 +185,7 @@ class StateSpace {
     }
   }
 
-  /// Fails if an element's forces read a derivative above w, or its transitions one that is two above.
+  /// Fails if an element's forces or flows read a derivative above w, or its transitions one that is two above.
   Status check_law(const System& system, std::size_t element) const {
     const System::Slot& slot = system.elements[element];
     const CompiledTable& table = *slot.compiled;
@@ -185,7 +197,10 @@ class StateSpace {
         if (is_too_high && undetermined == nullptr) undetermined = &read;
       }
     };
-    for (const CompiledState& state : table.states) check(state.force, 0);
+    for (const CompiledState& state : table.states) {
+      check(state.force, 0);
+      check(state.flow_partials, 0);
+    }
     for (const Guard& guard : table.guards) check(guard.value, 1);
     for (const Row& row : table.rows) check(row.leaving, 1);
     if (undetermined == nullptr) return {};

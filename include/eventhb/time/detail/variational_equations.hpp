@@ -1,5 +1,5 @@
 // The equations of motion, linearised about a periodic orbit: dz/dτ = G(τ) z for a small perturbation z = (δs, δv) of
-// the state and of the laws' internal variables. They hold between events, where δv is constant.
+// the state and of the laws' internal variables. They hold between events, where δv is constant unless v flows.
 #pragma once
 
 #include <cmath>
@@ -64,6 +64,9 @@ class VariationalEquations {
     generator.setZero(size(), size());
     space_.rates(identity_, response_, generator);
     scale(View(generator.data(), generator.size()), 1 / omega_);
+    for (OrbitElement& element : elements_) {
+      if (!element.panels().empty()) add_flows(element, phase, generator);
+    }
   }
 
   /// Gives δw from z.
@@ -90,6 +93,28 @@ class VariationalEquations {
   std::vector<OrbitElement>& elements() { return elements_; }
 
  private:
+  // weight δv' = -G_x δx - G_v δv.
+  void add_flows(OrbitElement& element, double phase, View generator) {
+    constexpr double fastest = 1e10;  // A faster flow is within rounding of a singularity, where its sign is unknown.
+    const Index s = space_.states(), n = space_.coordinates();
+    const double* values = element.run(element.present().flow_partials, phase);
+    for (std::size_t k = 0; k < element.present().flows.size(); ++k) {
+      const Flow& flow = element.present().flows[k];
+      const double weight = values[flow.weight];
+      if (element.place(flow.internal) < 0 || !(std::abs(values[flow.couplings[k]]) < fastest * std::abs(weight)))
+        continue;
+      const View row = generator.row(element.place(flow.internal));
+      flow_slopes_.setZero(1, s + n);
+      space_.add_flow_slopes(element.slot(), flow, values, omega_, flow_slopes_);
+      copy(ConstView(flow_slopes_).columns(0, s), row.columns(0, s));
+      add_product(1, ConstView(flow_slopes_).columns(s, n), response_, row);
+      for (const Partial& partial : flow.partials) {
+        if (element.place(partial.by) >= 0) row(0, element.place(partial.by)) += values[partial.node];
+      }
+      scale(row, -1 / weight);
+    }
+  }
+
   // Along most branches the linear part does not change. The frequency only scales the state, so it counts by octaves.
   void update_space() {
     const System& system = *orbit_->system();
@@ -116,7 +141,7 @@ class VariationalEquations {
   std::vector<double> space_factors_;  // Those for which the space was made.
   std::vector<OrbitElement> elements_;
   Lu<> lu_;
-  Eigen::MatrixXd equations_, response_, identity_;
+  Eigen::MatrixXd equations_, response_, identity_, flow_slopes_;
   double omega_ = 0;
   bool is_implicit_ = false, is_singular_ = false;
 };

@@ -1,0 +1,107 @@
+// Runs a law with flows until it is periodic. Its memory fades, but is seldom erased, so after each period Newton's
+// method on the period map skips ahead. A skip stands if the map is much the same where it lands, and the fixed
+// point nearer. Otherwise it may have left the orbit's basin, and a shorter one is tried.
+//
+// Sliders that shake down have no single periodic state, so where they end depends on the way there. If a law ends
+// without a flow, its last skip must have been negligible; otherwise all skips are taken back.
+#pragma once
+
+#include "eventhb/states/detail/settling.hpp"
+
+namespace eventhb::detail {
+
+template <class Scalar>
+class FlowSettling {
+ public:
+  Status run(March<Scalar>& march, Probe<Scalar>& probe, Pass<Scalar, Scalar>& pass) {
+    const StatePath<Scalar>& path = march.path();
+    int patience = 0;
+    first_skip_ = last_skip_ = -1;
+    share_ = 1;
+    for (int period = 0; period < limits::transient_periods; ++period) {
+      const bool finished = march.advance(probe);
+      const bool has_skipped = last_skip_ >= 0 && (finished || last_skip_ == path.cycle);
+      if (finished && march.status() && first_skip_ >= 0 && !path.flows_in_cycle() && !is_negligible(reach_)) {
+        march.restart_from(std::exchange(first_skip_, -1), before_first_.data());
+        last_skip_ = -1;
+        patience = 2 * period + 1;
+        continue;
+      }
+      if (finished && (march.status() || !has_skipped)) return march.status();
+      if (!finished && (period < patience || path.steps[path.cycle].state != path.steps.back().state)) continue;
+      const bool is_aimed = !finished && aim_.find(path, probe, pass);
+      if (has_skipped && (finished || !is_negligible(reach_)) && !(is_aimed && has_come_nearer(march, pass))) {
+        retreat(march);
+      } else if (is_aimed) {
+        live_ = &probe.table().states[path.steps.back().state].live;
+        skip(march, pass);
+      }
+    }
+    return never_periodic(march, probe.table());
+  }
+
+ private:
+  /// Newton's method leaves only rounding after it.
+  static bool is_negligible(Scalar reach) { return reach <= 16 * grazing_blur<Scalar>(); }
+
+  template <std::invocable<int> Way>
+  Scalar relative_size(const March<Scalar>& march, Way way) const {
+    Scalar largest = 0;
+    for (const int i : *live_) {
+      if (const Scalar own = way(i); own != 0) largest = std::max(largest, std::abs(own) / march.size_of(i));
+    }
+    return largest;
+  }
+
+  bool has_come_nearer(const March<Scalar>& march, const Pass<Scalar, Scalar>& pass) const {
+    constexpr Scalar alike = 3;  // Near a triple root, each step finds the map 2.25 times as flat.
+    const Scalar before = relative_size(march, [&](int i) { return skipped_.way[i]; });
+    const Scalar by_new_map = relative_size(march, [&](int i) {
+      Scalar way = 0;
+      for (const int j : *live_) way += pass.gradients.limit().sum(i, j) * skipped_.change[j];
+      return way;
+    });
+    const Scalar now = relative_size(march, [&](int i) { return aim_.way[i]; });
+    return now < (1 - share_ / 8) * before && by_new_map < alike * before && before < alike * by_new_map;
+  }
+
+  void skip(March<Scalar>& march, const Pass<Scalar, Scalar>& pass) {
+    const StatePath<Scalar>& path = march.path();
+    skipped_ = aim_;
+    reach_ = relative_size(march, [&](int i) { return aim_.way[i]; });
+    share_ = std::min(2 * share_, 1 / std::max(reach_, Scalar(1)));  // No variable moves by more than its size.
+    last_skip_ = path.last();
+    before_last_.assign(path.internals_after(last_skip_), path.internals_after(last_skip_ + 1));
+    if (first_skip_ < 0) {
+      first_skip_ = last_skip_;
+      before_first_ = before_last_;
+    }
+    const int width = path.width;
+    gains_.assign(static_cast<std::size_t>(width) * width, 0);
+    after_ = before_last_;
+    for (int i = 0; i < width; ++i) gains_[i * width + i] = 1;
+    for (const int i : *live_) {
+      after_[i] += share_ * (aim_.way[i] - aim_.change[i]);
+      for (const int j : *live_) gains_[i * width + j] += share_ * (pass.gradients.limit().sum(i, j) - Scalar(i == j));
+    }
+    march.skip_to(after_.data(), gains_);
+  }
+
+  /// Back to the end of the period before, from which the law runs on by itself.
+  void retreat(March<Scalar>& march) {
+    constexpr Scalar caution = Scalar(0.125);  // The share doubles again before the next skip.
+    march.restart_from(last_skip_, before_last_.data());
+    if (first_skip_ == last_skip_) first_skip_ = -1;
+    last_skip_ = -1;
+    share_ *= caution;
+  }
+
+  Aim<Scalar> aim_, skipped_;
+  const std::vector<int>* live_ = nullptr;  // At the last skip.
+  std::vector<Scalar> before_first_, before_last_, after_, gains_;
+  int first_skip_ = -1, last_skip_ = -1;  // Steps of the path.
+  Scalar reach_ = 0;                      // How far the last skip was from the fixed point.
+  Scalar share_ = 1;                      // Of that way, which a skip goes.
+};
+
+}  // namespace eventhb::detail
