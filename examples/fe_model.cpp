@@ -5,24 +5,13 @@
 
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/stability.hpp"
-#include "eventhb/elements/backlash.hpp"
-#include "eventhb/elements/contact.hpp"
-#include "eventhb/elements/contact_3d.hpp"
-#include "eventhb/elements/cubic.hpp"
-#include "eventhb/elements/damped_stop.hpp"
-#include "eventhb/elements/diode.hpp"
-#include "eventhb/elements/friction.hpp"
-#include "eventhb/elements/hertz.hpp"
-#include "eventhb/elements/iwan.hpp"
-#include "eventhb/elements/piecewise.hpp"
-#include "eventhb/elements/sma.hpp"
 #include "eventhb/elements/spline_spring.hpp"
-#include "eventhb/elements/unilateral.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/io/matrices.hpp"
 #include "eventhb/model/natural_modes.hpp"
 #include "eventhb/model/reduced_structure.hpp"
 #include "support/accuracy.hpp"
+#include "support/laws.hpp"
 #include "support/options.hpp"
 #include "support/plot.hpp"
 
@@ -44,10 +33,12 @@ A DOF is NODE.DIRECTION (3383.3 or 3383.UZ), or a row number from 1. A direction
 such as 12.3-14.3 or 0.866*12.1+0.5*12.3. An element has one `at` for each input of its law:
 
   --element friction,kt=1e5,limit=2,at=3382.3
-  --element contact,kn=2e5,kt=1e5,mu=0.3,overlap=2.5e-5,at=3382.1,at=3382.3
+  --element coupled_contact,kn=2e5,kt=1e5,mu=0.3,preload=5,at=3382.1,at=3382.2,at=3382.3
+  --element friction,rigid=yes,limit=2,at=3382.3
 
-Laws: backlash, contact, contact_3d, cubic, damped_stop, diode, friction, hertz, iwan (with sliders=N), piecewise, sma,
-spline_spring (with break=X and piece=C0:C1:..., each as often as needed), unilateral.)";
+Laws: backlash, bouc_wen, contact, contact_3d, coupled_contact, cubic, dahl, damped_stop, diode, friction, hertz, iwan and
+segalman (with sliders=N), lugre, piecewise, sma, smooth_friction, spline_spring (with break=X and piece=C0:C1:..., each
+as often as needed), unilateral. `preload` is the normal force that a contact carries at rest.)";
 
 hb::Direction direction(const std::string& text, const hb::StructuralMatrices& matrices) {
   require(!text.empty(), "a direction is missing");
@@ -79,23 +70,7 @@ std::vector<std::string> take(Settings& settings, const std::string& key) {
 }
 
 hb::Table law(const std::string& name, Settings& settings) {
-  if (name == "backlash") return hb::Table(hb::Backlash{});
-  if (name == "contact") return hb::Table(hb::Contact{});
-  if (name == "contact_3d") return hb::Table(hb::Contact3d{});
-  if (name == "cubic") return hb::Table(hb::Cubic{});
-  if (name == "damped_stop") return hb::Table(hb::DampedStop{});
-  if (name == "diode") return hb::Table(hb::Diode{});
-  if (name == "friction") return hb::Table(hb::Friction{});
-  if (name == "hertz") return hb::Table(hb::Hertz{});
-  if (name == "piecewise") return hb::Table(hb::Piecewise{});
-  if (name == "sma") return hb::Table(hb::Sma{});
-  if (name == "unilateral") return hb::Table(hb::Unilateral{});
-  if (name == "iwan") {
-    hb::Iwan iwan;
-    for (const std::string& count : take(settings, "sliders")) iwan.sliders = example::to_integer(count, "sliders");
-    return hb::Table(iwan);
-  }
-  require(name == "spline_spring", "there is no law '" + name + "'; see --help");
+  if (name != "spline_spring") return example::bundled_law(name, take(settings, "sliders"));
   hb::SplineSpring spring;
   for (const std::string& place : take(settings, "break")) spring.breaks.push_back(to_number(place, "break"));
   for (const std::string& piece : take(settings, "piece")) {
@@ -116,8 +91,17 @@ void attach(hb::Structure& model, const std::string& text, const hb::StructuralM
   hb::Directions inputs;
   for (const std::string& input : take(settings, "at")) inputs.push_back(direction(input, matrices));
   hb::Table table = law(fields[0], settings);
+  bool is_rigid = false;
+  for (const std::string& answer : take(settings, "rigid")) {
+    require(answer == "yes" || answer == "no", "--element: rigid must be yes or no, not '" + answer + "'");
+    is_rigid = answer == "yes";
+  }
+  const std::vector<std::string> preloads = take(settings, "preload");
+  require(preloads.empty() || settings.count("overlap") + settings.count("gap") == 0,
+          "--element: preload sets the overlap or gap, so give only one of them");
   for (const auto& setting : settings) table.set_parameter(setting.first, to_number(setting.second, setting.first));
-  model.attach(table, inputs);
+  const hb::Element element = is_rigid ? model.attach(hb::rigid(table), inputs) : model.attach(table, inputs);
+  for (const std::string& force : preloads) model.preload(element, to_number(force, "preload"));
 }
 
 struct Load {
@@ -179,6 +163,9 @@ int run(example::Options& options) {
   const auto loads = options.repeated("load", "DIRECTION,AMPLITUDE[,HARMONIC[,PHASE in degrees]]");
   const auto unbalances = options.repeated("unbalance", "the same, with mass times radius for the amplitude");
   const auto static_loads = options.repeated("static-load", "DIRECTION,FORCE");
+  const hb::StaticLoading loading{
+      .steps = options.integer("static-steps", 1, "steps in which the static loads are applied", 1),
+      .friction = options.choice("static-friction", {"yes", "no"}, "whether friction acts while they are") == "yes"};
   const std::string response = options.text("response", "", "direction of the amplitude; by default the first load's");
   hb::SweepOptions sweep{
       .harmonics = options.integer("harmonics", 7, "highest harmonic", 1),
@@ -210,6 +197,7 @@ int run(example::Options& options) {
   if (rayleigh != std::vector{0.0, 0.0}) model.add_rayleigh_damping(rayleigh[0], rayleigh[1]);
   if (ratios != std::vector{0.0}) model.add_modal_damping(ratios);
   if (loss_factor != 0) model.add_structural_damping(loss_factor);
+  model.set_static_loading(loading);
   for (const std::string& text : elements) attach(model, text, matrices);
   if (!response.empty()) sweep.peaks_of = direction(response, matrices);
   for (const std::string& text : loads) {
