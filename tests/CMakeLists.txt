@@ -17,6 +17,10 @@ target_include_directories(test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_main PUBLIC Catch2::Catch2 Threads::Threads)
 target_compile_options(test_main PUBLIC ${quick_to_compile})
 
+if(NOT EVENTHB_SLOW_TESTS)
+  target_compile_definitions(test_main PUBLIC EVENTHB_FEWER_LAWS)
+endif()
+
 # One program for each folder that holds *_test.cpp files.
 eventhb_glob(sources */*_test.cpp)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources}) # Their tags are read below.

@@ -43,7 +43,7 @@ TEST_CASE("the Taylor model's error falls with the cube of the step, for every l
     const hb::Structure model = chain(law.table);
     const hb::Solution base = hb::periodic_response(model, {.harmonics = 5, .omega = 1.3});
     REQUIRE(verdict(base.status) == "success");
-    CHECK((law.name == "cubic" || !base.events({0}).empty()));
+    CHECK((law.table.transitions().empty() || !law.table.flows().empty() || !base.events({0}).empty()));
     std::vector<std::string> names{"omega", "size", "force", "spring"};
     for (const auto& parameter : law.table.parameters()) names.push_back("law." + parameter.name);
     const hb::Sensitivity found = hb::sensitivity(base, names);

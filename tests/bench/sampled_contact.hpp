@@ -7,6 +7,20 @@
 
 namespace bench {
 
+/// A column for each sample.
+inline Eigen::MatrixXd sampled_waves(int harmonics, int samples) {
+  Eigen::MatrixXd waves(2 * harmonics + 1, samples);
+  for (int i = 0; i < samples; ++i) {
+    waves(0, i) = 1;
+    for (Eigen::Index n = 1; n <= harmonics; ++n) {
+      const double angle = 2 * std::numbers::pi * static_cast<double>(n * i) / samples;
+      waves(2 * n - 1, i) = std::cos(angle);
+      waves(2 * n, i) = std::sin(angle);
+    }
+  }
+  return waves;
+}
+
 class SampledContact {
  public:
   Eigen::VectorXd force;
@@ -14,19 +28,11 @@ class SampledContact {
 
   SampledContact(int harmonics, int samples)
       : size_(2 * harmonics + 1),
-        waves_(size_, samples),
+        waves_(sampled_waves(harmonics, samples)),
         touching_(size_, samples),
         local_(2 * size_ + 1, samples),
         sliders_(samples),
         moved_at_(samples) {
-    for (int i = 0; i < samples; ++i) {
-      waves_(0, i) = 1;
-      for (Eigen::Index n = 1; n <= harmonics; ++n) {
-        const double angle = 2 * std::numbers::pi * static_cast<double>(n * i) / samples;
-        waves_(2 * n - 1, i) = std::cos(angle);
-        waves_(2 * n, i) = std::sin(angle);
-      }
-    }
     jacobian.setZero(2 * size_, 2 * size_);
     force.resize(2 * size_);
   }

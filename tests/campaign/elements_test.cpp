@@ -96,9 +96,24 @@ class Sampling {
     const VectorXd rates = slopes_.transpose() * x.head(size);
     Eigen::MatrixXd forces(inputs, waves_.cols());
     std::array<double, 3> memory{};
-    for (int pass = 0; pass < 2; ++pass) {
+    const auto run_period = [&] {
+      const std::array<double, 3> before = memory;
       for (Eigen::Index i = 0; i < waves_.cols(); ++i) law.rule(&values(0, i), rates[i], memory.data(), &forces(0, i));
+      return std::hypot(memory[0] - before[0], memory[1] - before[1]);
+    };
+    if (law.memory == SampledLaw::fading) memory[1] = values(0, values.cols() - 1);
+    run_period();
+    // A fading memory is found by the secant method, and a slider in a plane is simply run on.
+    for (double start = 0, drift = memory[0], pass = 0; law.memory == SampledLaw::fading && pass < 30; ++pass) {
+      const double next = memory[0];
+      run_period();
+      const double next_drift = memory[0] - next;
+      if (std::abs(next_drift) < 1e-13 || next_drift == drift) break;
+      memory[0] = next - next_drift * (next - start) / (next_drift - drift);
+      start = next;
+      drift = next_drift;
     }
+    for (int pass = 0; run_period() > 1e-8 && law.memory == SampledLaw::in_plane && pass < 300;) ++pass;
     VectorXd result(x.size());
     for (Eigen::Index i = 0; i < inputs; ++i) {
       result.segment(i * size, size) = 2.0 / static_cast<double>(waves_.cols()) * (waves_ * forces.row(i).transpose());
@@ -119,23 +134,34 @@ std::string fault(const SampledLaw& law, hb::StateMachine<>& machine, const Vect
   const hb::Forces<> forces = machine.evaluate(x);
   if (!forces.status) return forces.status.reason;
   const double scale = x.norm() + forces.value().norm() + std::abs(law.borders[0]);
+  // The mean force of a slider that shakes down in a plane depends on the origin of time.
+  const auto is_slip = [](const hb::Event<>& event) { return event.to != "stick"; };
+  const std::vector<hb::Event<>> events = machine.events();
+  const bool shakes_down = law.memory == SampledLaw::in_plane && machine.at(0).state == "stick" &&
+                           std::none_of(events.begin(), events.end(), is_slip);
   const auto agrees = [&](const Sampling& sampling) {
     return (sampling(law, x) - forces.value()).norm() <= 1e-4 * scale;
   };
   if (std::none_of(samplings.begin(), samplings.end(), agrees)) return "differs from sampling";
   const hb::Forces<>& later = machine.evaluate(shifted_stack(x, size, delay), 1, hb::Derivatives::none);
   if (!later.status) return "shifted: " + later.status.reason;
-  return (later.value() - shifted_stack(forces.value(), size, delay)).norm() <= 1e-9 * scale
+  VectorXd change = later.value() - shifted_stack(forces.value(), size, delay);
+  // So does that of a flow whose memory fades too slowly to tell.
+  if (law.memory == SampledLaw::fading && x.tail(size - 1).norm() < 1e-3) change[0] = 0;
+  if (shakes_down) change[size] = change[2 * size] = 0;
+  // The circle's squared guard resolves a force near zero only to the root of the rounding.
+  const double tolerance = law.memory == SampledLaw::in_plane ? 3e-7 : 1e-9;
+  return change.norm() <= tolerance * scale
              ? ""
-             : "changes with a shift in time";
+             : hb::detail::message("changes with a shift in time by ", change.norm() / scale);
 }
 
-void run(int tables) {
+void run(int tables, int first_law, int laws) {
   constexpr int motions_per_table = 100;
   int faults = 0;
   for (int seed = 0; seed < tables; ++seed) {
     support::RandomMotions random(seed);
-    const SampledLaw law = random_law(seed % law_count, random);
+    const SampledLaw law = random_law(first_law + seed % laws, random);
     hb::StateMachine machine(law.table, harmonics);
     Motions motions(law, random);
     for (int i = 0; i < motions_per_table; ++i) {
@@ -143,14 +169,16 @@ void run(int tables) {
       const std::string problem = fault(law, machine, x, random.uniform(0, 7));
       if (problem.empty()) continue;
       ++faults;
-      FAIL_CHECK("law " << seed % law_count << ", seed " << seed << ", motion " << i << ": " << problem);
+      FAIL_CHECK("law " << first_law + seed % laws << ", seed " << seed << ", motion " << i << ": " << problem);
     }
   }
   std::printf("%d element evaluations, %d wrong\n", tables * motions_per_table, faults);
   CHECK(faults == 0);
 }
 
-TEST_CASE("element campaign") { run(10 * law_count); }
-TEST_CASE("element campaign, a million evaluations", "[.long]") { run(10'000); }
+TEST_CASE("element campaign") { run(10 * law_count, 0, law_count); }
+TEST_CASE("element campaign, a million evaluations", "[.long]") { run(10'000, 0, law_count); }
+TEST_CASE("flow campaign", "[slow]") { run(2 * dear_law_count, law_count, dear_law_count); }
+TEST_CASE("flow campaign, 30,000 evaluations", "[.long]") { run(300, law_count, dear_law_count); }
 
 }  // namespace campaign::elements

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <utility>
 
 #include "support/laws.hpp"
 #include "support/random_motion.hpp"
@@ -20,6 +21,7 @@ struct SampledLaw {
   Rule rule;
   std::vector<double> borders;  ///< Values of the first input at which a state may change.
   double cone = 1;              ///< The tangential travel per normal travel that just sticks.
+  enum Memory { erased, in_plane, fading } memory = erased;
 };
 
 inline double drag(double x, double play, double& slider) {
@@ -65,7 +67,41 @@ inline SampledLaw sampled_sliders(const auto& law, int count, double kt, double 
   return {hb::Table(law), rule, {limit / kt, -limit / kt, limit / kt / count}};
 }
 
-inline constexpr int law_count = 13;
+/// The radial return.
+inline SampledLaw sampled_coupled(double kt, double mu, double overlap) {
+  const Rule rule = [=](const double* x, double, double* slider, double* f) {
+    f[0] = std::max(x[0] + overlap, 0.0);
+    const double length = kt * std::sqrt(std::pow(x[1] - slider[0], 2) + std::pow(x[2] - slider[1], 2));
+    for (int i = 0; i < 2; ++i) {
+      f[i + 1] = kt * (x[i + 1] - slider[i]) * (length > mu * f[0] ? mu * f[0] / length : 1);
+      slider[i] = x[i + 1] - f[i + 1] / kt;
+    }
+  };
+  return {hb::Table(hb::CoupledContact{1, kt, mu, overlap}), rule, {-overlap}, mu / kt, SampledLaw::in_plane};
+}
+
+/// `slope(z, v)` is dz/dx, which takes a step of the midpoint rule from the input in `memory[1]`.
+template <class Slope, class Force>
+SampledLaw sampled_flow(const auto& law, Slope slope, Force force) {
+  const Rule rule = [=](const double* x, double rate, double* memory, double* f) {
+    const double travel = x[0] - std::exchange(memory[1], x[0]);
+    memory[0] += travel * slope(memory[0] + travel / 2 * slope(memory[0], rate), rate);
+    f[0] = force(memory[0], rate);
+  };
+  return {hb::Table(law), rule, {1, 0}, 1, SampledLaw::fading};
+}
+
+inline SampledLaw sampled_segalman(double kt, double limit, double chi, double beta) {
+  const double c = beta + (chi + 1) / (chi + 2), widest = limit * (1 + beta) / (kt * c);
+  const Rule rule = [=](const double* x, double, double* memory, double* f) {
+    f[0] = kt * (drag(x[0], widest * (chi + 1) / (chi + 2), memory[0]) + beta * drag(x[0], widest, memory[1])) /
+           (1 + beta);
+  };
+  return {hb::Table(hb::Segalman{kt, limit, chi, beta, 1}), rule, {widest, -widest}};
+}
+
+/// The first laws are cheap to sample; the others mostly have flows.
+inline constexpr int law_count = 13, dear_law_count = 6;
 
 /// Parameters are round numbers half of the time, so that events coincide, and may then be zero.
 inline SampledLaw random_law(int number, support::RandomMotions& random) {
@@ -76,6 +112,8 @@ inline SampledLaw random_law(int number, support::RandomMotions& random) {
   const double q = size();
   const double r = size();
   const auto beyond = [](double x) { return std::max(x, 0.0); };
+  const auto sign = [](double x) { return std::copysign(1.0, x); };
+  const auto itself = [](double z, double) { return z; };
   switch (number) {
     case 0:
       return sampled_spring(hb::Cubic{k}, {0}, [=](double x, double) { return k * x * x * x; });
@@ -105,8 +143,30 @@ inline SampledLaw random_law(int number, support::RandomMotions& random) {
       return sampled_sliders(hb::Iwan{k, p, 3}, 3, k, p);
     case 10:
       return sampled_sma(k, p, p + q, r);
-    default:
+    case 11:
+    case 12:
       return sampled_contact(number - 10, 1, k, q, p - 0.25);
+    case 13:
+      return sampled_coupled(k, q, p - 0.25);
+    case 14:
+      return sampled_flow(
+          hb::Dahl{k, p + 0.1}, [=](double z, double v) { return k * (1 - sign(v) * z / (p + 0.1)); }, itself);
+    case 15: {
+      const auto slope = [=](double z, double v) {
+        return k - ((p + 0.1) * sign(v * z) + q / 10) * std::pow(std::abs(z), 1 + 2 * r);
+      };
+      return sampled_flow(hb::BoucWen{k, p + 0.1, q / 10, 1 + 2 * r}, slope, itself);
+    }
+    case 16: {
+      const auto slope = [=](double z, double v) { return 1 - sign(v) * k * z / (0.5 + p * std::exp(-4 * v * v)); };
+      const auto force = [=](double z, double v) { return k * z + q * v * slope(z, v) + r * v; };
+      return sampled_flow(hb::LuGre{k, q, r, 0.5, 0.5 + p, 0.5}, slope, force);
+    }
+    case 17:
+      return sampled_segalman(k, p, q - 0.9, r);
+    default:
+      return sampled_spring(hb::SmoothFriction{k, p + 0.01}, {0},
+                            [=](double, double v) { return k * std::tanh(v / (p + 0.01)); });
   }
 }
 

@@ -24,6 +24,12 @@ TEST_CASE("fe_model gives the frequencies and the stuck response of two masses")
   CHECK((*at)["amplitude"] == Approx(expected).epsilon(1e-9));
   CHECK((*at)["multiplier"] == Approx(std::exp(-0.1 * std::numbers::pi / 1.2)).epsilon(1e-9));
   CHECK_FALSE(folder.run("fe_model", model + "--element friction,at=3"));
+
+  // A rigid contact that neither opens nor slips leaves its two directions still.
+  REQUIRE(folder.run("fe_model", model + "--element contact,rigid=yes,mu=1,preload=9,at=1,at=2 --static-steps 2"));
+  CHECK(folder.rows("response", "at").at(0)["amplitude"] < 1e-12);
+  REQUIRE(folder.run("fe_model", model + "--element dahl,kt=0.5,limit=1e5,at=1-2 --static-friction no --harmonics 1"));
+  CHECK(folder.rows("response", "at").at(0)["amplitude"] == Approx(expected).epsilon(1e-5));
 }
 
 TEST_CASE("lap_joint runs from stuck to well past the damping maximum") {

@@ -28,10 +28,25 @@ void check_among(const std::vector<Row>& found, std::size_t count, const std::st
   }
 }
 
+TEST_CASE_METHOD(Folder, "contact_orbit") {
+  REQUIRE(run("contact_orbit", "--harmonics 3"));
+  std::map<std::string, double> tops;
+  for (const Row& row : rows("response", "peak")) {
+    double& top = tops[row.text("limit") + row.text("angle")];
+    top = std::max(top, row["amplitude"]);
+  }
+  CHECK(tops.at("circle45") == Approx(tops.at("circle0")).epsilon(1e-8));
+  CHECK(tops.at("square45") != Approx(tops.at("square0")).epsilon(1e-2));
+  for (const Row& row : rows("orbits")) {
+    if (row.text("limit") == "circle") CHECK(std::hypot(row["f1"], row["f2"]) < 0.15 + 1e-9);
+  }
+}
+
 TEST_CASE_METHOD(Folder, "element_forces") {
+  const std::string table = GENERATE("element_forces", "flowing_forces");
   REQUIRE(run("element_forces",
-              "--repeat 1 --cases '" + std::filesystem::absolute("reference/element_forces.csv").string() + "'"));
-  const auto expected = reference("element_forces");
+              "--repeat 1 --cases '" + std::filesystem::absolute("reference/" + table + ".csv").string() + "'"));
+  const auto expected = reference(table);
   const auto found = rows("forces");
   REQUIRE(found.size() == expected.size());
   for (std::size_t i = 0; i < found.size(); ++i) {
@@ -45,6 +60,9 @@ TEST_CASE_METHOD(Folder, "element_forces") {
   REQUIRE(run("element_forces", "saved.csv"));
   CHECK(rows("forces").at(0).text("case") == "würfel");
   CHECK(rows("forces").at(0)["force"] == Approx(0.25).epsilon(1e-14));
+  std::ofstream(path + "/joint.csv") << "case,law,parameters,input\na,segalman,kt=1 limit=2 sliders=3 chi=0 beta=1,9\n";
+  REQUIRE(run("element_forces", "joint.csv"));
+  CHECK(rows("forces").at(0)["force"] == Approx(2).epsilon(1e-14));
   std::ofstream(path + "/even.csv") << "case,law,parameters,input\na,cubic,stiffness=1,0 1\n";
   CHECK(exit_status("element_forces", "even.csv") == 2);
 }

@@ -7,14 +7,24 @@ import time
 import numpy as np
 
 import balance
+import flowing
 import laws
 import shooting
 
 
+def parameters_of(row):
+    return {name: float(value) for name, value in (word.split("=") for word in row["parameters"].split())}
+
+
 def element_forces(rows):
     for row in rows:
-        parameters = {name: float(value) for name, value in (word.split("=") for word in row["parameters"].split())}
-        yield {"force": laws.LAWS[row["law"]](np.atleast_1d(row["input"]), **parameters)}
+        yield {"force": laws.LAWS[row["law"]](np.atleast_1d(row["input"]), **parameters_of(row))}
+
+
+def flowing_forces(rows):
+    for row in rows:
+        omega = {} if row["law"] == "coupled_contact" else {"omega": 1}
+        yield {"force": getattr(flowing, row["law"])(row["input"], **omega, **parameters_of(row))}
 
 
 def relative(default, **others):
@@ -24,6 +34,7 @@ def relative(default, **others):
 # Each table's oracle, and the error that a row's column may have.
 TABLES = {
     "element_forces": (element_forces, lambda row, column: row["tolerance"]),
+    "flowing_forces": (flowing_forces, lambda row, column: row["tolerance"]),
     "friction_response": (balance.friction_response, relative(1e-7)),
     "friction_resonance": (balance.friction_resonance, relative(1e-3, omega=1e-6, amplitude=1e-6)),
     "friction_stability": (shooting.friction_stability, relative(1e-3)),

@@ -53,18 +53,24 @@ TEST_CASE("first and second derivatives equal finite differences") {
       for (int p = 0; p < parameters; ++p) q[flat.count + 1 + p] = law.table.parameters()[p].value;
       const Flat::Vector u = random.next(static_cast<int>(q.size()), 0).cast<long double>();
       const Flat::Vector v = random.next(static_cast<int>(q.size()), 0).cast<long double>();
-      const long double step = 1e-8L;
-      const hb::Forces<long double> ahead = flat.at(q + step * u);
-      const hb::Forces<long double> behind = flat.at(q - step * u);
+      const auto quotients = [&](long double step) {
+        const hb::Forces<long double> ahead = flat.at(q + step * u);
+        const hb::Forces<long double> behind = flat.at(q - step * u);
+        Flat::Vector both(2 * ahead.value().size());
+        both << ahead.value() - behind.value(), flat.along(ahead, v) - flat.along(behind, v);
+        return Flat::Vector(both / (2 * step));
+      };
+      // A flow's panels shift with the point, and their error with them. So its step is longer, and extrapolated.
+      const Flat::Vector expected =
+          law.table.flows().empty() ? quotients(1e-8L) : Flat::Vector((4 * quotients(5e-6L) - quotients(1e-5L)) / 3);
       const hb::Forces<long double> here = flat.at(q);
       const auto& change = flat.machine.differentiate(u.head(flat.count), u[flat.count], u.tail(parameters));
       INFO(here.status.reason << change.status.reason);
       const Flat::Vector first = flat.along(here, u);
       const Flat::Vector second = flat.along(change, v);
-      CHECK(((ahead.value() - behind.value()) / (2 * step) - first).norm() <= 1e-8 * (1 + first.norm()));
+      CHECK((expected.head(first.size()) - first).norm() <= 1e-8 * (1 + first.norm()));
       CHECK((change.value() - first).norm() <= 1e-12 * (1 + first.norm()));
-      CHECK(((flat.along(ahead, v) - flat.along(behind, v)) / (2 * step) - second).norm() <=
-            1e-7 * (1 + second.norm()));
+      CHECK((expected.tail(second.size()) - second).norm() <= 1e-7 * (1 + second.norm()));
     }
   }
 }
@@ -74,6 +80,13 @@ TEST_CASE("the checker finds nothing in a sound law but its jumps, and so no dep
     bool jumps = false;
     for (const hb::Finding& finding : hb::check(law.table, {.amplitude = 1.5, .motions = 40})) {
       INFO(law.name << ": " << finding.text);
+      // Where a slider in a plane shakes down depends on where it began.
+      if (finding.kind == hb::Finding::Kind::time_origin && law.name == "coupled_contact") {
+        hb::StateMachine machine(law.table, 5);
+        machine.evaluate(finding.motion);
+        CHECK(machine.at(1).state == "stick");
+        continue;
+      }
       jumps = jumps || finding.kind == hb::Finding::Kind::jump;
       CHECK((finding.kind == hb::Finding::Kind::jump || finding.kind == hb::Finding::Kind::unused_transition));
     }
@@ -128,20 +141,32 @@ TEST_CASE("a change of units changes nothing else") {
   const double length = GENERATE(1e-9, 1e9);
   const double force = GENERATE(1e-9, 1e9);
   const double k = force / length;
-  const std::map<std::string, double> units{
-      {"stiffness", k}, {"kt", k},           {"kn", k},     {"k", k},         {"damping", k}, {"resistance", 1 / k},
-      {"gap", length},  {"overlap", length}, {"a", length}, {"drop", length}, {"mu", 1},      {"limit", force},
-      {"f0", force},    {"fr", force}};
+  const std::map<std::string, double> units{{"stiffness", k},    {"kt", k},
+                                            {"kn", k},           {"k", k},
+                                            {"damping", k},      {"resistance", 1 / k},
+                                            {"gap", length},     {"overlap", length},
+                                            {"a", length},       {"drop", length},
+                                            {"mu", 1},           {"limit", force},
+                                            {"f0", force},       {"fr", force},
+                                            {"speed", length},   {"chi", 1},
+                                            {"beta", 1},         {"sigma0", k},
+                                            {"sigma1", k},       {"sigma2", k},
+                                            {"coulomb", force},  {"stiction", force},
+                                            {"stribeck", length}};
+  const std::map<std::string, double> bouc_wen{
+      {"a", k}, {"beta", k / std::pow(force, 2.5)}, {"gamma", k / std::pow(force, 2.5)}, {"n", 1}};
   const std::map<std::string, double> powers{{"cubic", 2}, {"hertz", 0.5}};
   for (const support::LawCase& law : support::bundled_laws()) {
-    // These two have their sizes built in.
-    if (law.name == "piecewise" || law.name == "spline_spring") continue;
+    // These have their sizes built in.
+    if (law.name == "piecewise" || law.name == "spline_spring" || law.name == "polynomial") continue;
     support::RandomMotions random(4);
     hb::StateMachine plain(law.table, harmonics);
     hb::StateMachine scaled = plain;
     for (const hb::NamedValue& parameter : law.table.parameters()) {
       const double power = parameter.name == "stiffness" && powers.contains(law.name) ? powers.at(law.name) : 0;
-      scaled.set_parameter(parameter.name, parameter.value * units.at(parameter.name) / std::pow(length, power));
+      scaled.set_parameter(
+          parameter.name,
+          parameter.value * (law.name == "bouc_wen" ? bouc_wen : units).at(parameter.name) / std::pow(length, power));
     }
     for (int trial = 0; trial < 20; ++trial) {
       INFO(law.name << ", trial " << trial);

@@ -80,6 +80,12 @@ TEMPLATE_TEST_CASE("every reference force holds", "", double, long double) {
   for (const support::Row& row : rows) check_row<TestType>(row, example::bundled_law(row.text("law")));
 }
 
+TEMPLATE_TEST_CASE("every reference force of a law with flows holds", "", double, long double) {
+  const auto rows = support::reference("flowing_forces");
+  REQUIRE(rows.size() > 40);
+  for (const support::Row& row : rows) check_row<TestType>(row, example::bundled_law(row.text("law")));
+}
+
 TEST_CASE("the paper's spelling of friction and contact gives the same forces") {
   for (const support::Row& row : support::reference("element_forces")) {
     if (row.text("case").starts_with("friction/random")) check_row<double>(row, hb::Table(PaperFriction{}));

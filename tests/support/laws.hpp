@@ -1,6 +1,7 @@
 // Every bundled law, and laws of a user's that exercise what the bundled ones do not, all of order one.
 #pragma once
 
+#include "eventhb/elements/polynomial.hpp"
 #include "eventhb/elements/spline_spring.hpp"
 #include "support/force_cases.hpp"
 
@@ -102,6 +103,24 @@ struct MovingStop {
   }
 };
 
+/// Two variables that flow together. One of them ends a state, where the force jumps, and is reset there.
+struct ThermalFuse {
+  static void define(hb::Table& table) {
+    const auto x = table.input("x");
+    const auto cooling = table.parameter("cooling", 0.8);
+    const auto heat = table.internal("heat");
+    const auto creep = table.internal("creep");
+    const auto cold = table.state("cold", x - creep);
+    const auto hot = table.state("hot", (x - creep) / (2 + heat));
+    for (const hb::State& state : {cold, hot}) {
+      table.flow(state, heat, pow(x - creep, 2) - cooling * heat);
+      table.flow(state, creep, (1 + heat) * (x - creep) / (3 + x * x));
+    }
+    table.transition({.from = cold, .to = hot, .when = heat > 0.4, .set = {{creep, 0.9 * creep}}});
+    table.transition({.from = hot, .to = cold, .when = heat < 0.3});
+  }
+};
+
 struct LawCase {
   std::string name;
   hb::Table table;
@@ -109,21 +128,38 @@ struct LawCase {
   bool is_passive = true;
 };
 
+/// A run without the slow tests leaves out the dearest.
+inline std::vector<LawCase> affordable(std::vector<LawCase> laws) {
+#ifdef EVENTHB_FEWER_LAWS
+  std::erase_if(laws, [](const LawCase& law) {
+    return law.name == "bouc_wen" || law.name == "lugre" || law.name == "thermal_fuse";
+  });
+#endif
+  return laws;
+}
+
 inline std::vector<LawCase> bundled_laws() {
   using hb::Table;
-  return {{"cubic", Table(hb::Cubic{0.5})},
-          {"piecewise", Table(hb::Piecewise{})},
-          {"unilateral", Table(hb::Unilateral{3, 0.4})},
-          {"friction", Table(hb::Friction{0.35, 0.2})},
-          {"sma", Table(hb::Sma{})},
-          {"contact", Table(hb::Contact{1, 0.7, 0.5, 0.8})},
-          {"contact_3d", Table(hb::Contact3d{1, 0.7, 0.5, 0.8})},
-          {"backlash", Table(hb::Backlash{2, 0.5})},
-          {"spline_spring", Table(hb::SplineSpring{{-1, 0.5}, {{0, 0, -1}, {0, 1}, {0.375, 0, 0, 1}}})},
-          {"iwan", Table(hb::Iwan{1, 0.5, 4})},
-          {"hertz", Table(hb::Hertz{2, 0.3})},
-          {"damped_stop", Table(hb::DampedStop{3, 0.5, 0.2}), true},
-          {"diode", Table(hb::Diode{0.7, 5})}};
+  return affordable({{"cubic", Table(hb::Cubic{0.5})},
+                     {"piecewise", Table(hb::Piecewise{})},
+                     {"unilateral", Table(hb::Unilateral{3, 0.4})},
+                     {"friction", Table(hb::Friction{0.35, 0.2})},
+                     {"sma", Table(hb::Sma{})},
+                     {"contact", Table(hb::Contact{1, 0.7, 0.5, 0.8})},
+                     {"contact_3d", Table(hb::Contact3d{1, 0.7, 0.5, 0.8})},
+                     {"backlash", Table(hb::Backlash{2, 0.5})},
+                     {"spline_spring", Table(hb::SplineSpring{{-1, 0.5}, {{0, 0, -1}, {0, 1}, {0.375, 0, 0, 1}}})},
+                     {"iwan", Table(hb::Iwan{1, 0.5, 4})},
+                     {"hertz", Table(hb::Hertz{2, 0.3})},
+                     {"damped_stop", Table(hb::DampedStop{3, 0.5, 0.2}), true},
+                     {"diode", Table(hb::Diode{0.7, 5})},
+                     {"coupled_contact", Table(hb::CoupledContact{1, 0.7, 0.5, 0.8})},
+                     {"bouc_wen", Table(hb::BoucWen{3, 6, 3, 2.5})},
+                     {"dahl", Table(hb::Dahl{2, 0.5})},
+                     {"lugre", Table(hb::LuGre{4, 0.1, 0.04, 1, 1.3, 0.5})},
+                     {"segalman", Table(hb::Segalman{1, 0.5, -0.4, 0.2, 4})},
+                     {"smooth_friction", Table(hb::SmoothFriction{0.4, 0.3})},
+                     {"polynomial", Table(hb::Polynomial{{{1, 2}, {2, 1}, {3, 0}}, {{1, 0, 0.4}, {0, 1, 0}}})}});
 }
 
 inline std::vector<LawCase> all_laws() {
@@ -134,8 +170,9 @@ inline std::vector<LawCase> all_laws() {
                            {"fading_memory", Table(FadingMemory{0.05}), true, false},
                            {"hertz_friction", Table(HertzFriction{}), false, false},
                            {"transcendental", Table(Transcendental{}), true, false},
+                           {"thermal_fuse", Table(ThermalFuse{}), true, false},
                            {"moving_stop", Table(MovingStop{}), false, false}});
-  return laws;
+  return affordable(laws);
 }
 
 }  // namespace support
