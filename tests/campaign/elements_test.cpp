@@ -113,12 +113,15 @@ class Sampling {
       start = next;
       drift = next_drift;
     }
-    for (int pass = 0; run_period() > 1e-8 && law.memory == SampledLaw::in_plane && pass < 300;) ++pass;
+    int passes_left = 300;
+    while (run_period() > 1e-8 && law.memory == SampledLaw::in_plane && passes_left > 0) --passes_left;
     VectorXd result(x.size());
     for (Eigen::Index i = 0; i < inputs; ++i) {
       result.segment(i * size, size) = 2.0 / static_cast<double>(waves_.cols()) * (waves_ * forces.row(i).transpose());
       result[i * size] /= 2;
     }
+    // Where a stroke just fills the play, the slider needs endless periods, and its mean force is not known.
+    if (passes_left == 0) result[size] = result[2 * size] = std::nan("");
     return result;
   }
 
@@ -137,10 +140,15 @@ std::string fault(const SampledLaw& law, hb::StateMachine<>& machine, const Vect
   // The mean force of a slider that shakes down in a plane depends on the origin of time.
   const auto is_slip = [](const hb::Event<>& event) { return event.to != "stick"; };
   const std::vector<hb::Event<>> events = machine.events();
-  const bool shakes_down = law.memory == SampledLaw::in_plane && machine.at(0).state == "stick" &&
-                           std::none_of(events.begin(), events.end(), is_slip);
+  const bool ends_stuck = machine.at(0).state == "stick" && std::none_of(events.begin(), events.end(), is_slip);
+  const bool is_endless = machine.path().steps.back().period > 20;
+  const bool shakes_down = law.memory == SampledLaw::in_plane && (ends_stuck || is_endless);
   const auto agrees = [&](const Sampling& sampling) {
-    return (sampling(law, x) - forces.value()).norm() <= 1e-4 * scale;
+    VectorXd error = sampling(law, x) - forces.value();
+    for (Eigen::Index mean = size; mean < error.size() && law.memory == SampledLaw::in_plane; mean += size) {
+      if (std::isnan(error[mean])) error[mean] = 0;
+    }
+    return error.norm() <= 1e-4 * scale;
   };
   if (std::none_of(samplings.begin(), samplings.end(), agrees)) return "differs from sampling";
   const hb::Forces<>& later = machine.evaluate(shifted_stack(x, size, delay), 1, hb::Derivatives::none);
@@ -158,7 +166,7 @@ std::string fault(const SampledLaw& law, hb::StateMachine<>& machine, const Vect
 
 void run(int tables, int first_law, int laws) {
   constexpr int motions_per_table = 100;
-  int faults = 0;
+  int faults = 0, refusals = 0;
   for (int seed = 0; seed < tables; ++seed) {
     support::RandomMotions random(seed);
     const SampledLaw law = random_law(first_law + seed % laws, random);
@@ -168,11 +176,17 @@ void run(int tables, int first_law, int laws) {
       const VectorXd x = motions.next();
       const std::string problem = fault(law, machine, x, random.uniform(0, 7));
       if (problem.empty()) continue;
+      // Where a flow's memory neither fades nor grows, rounding may leave it without a derivative. It then says so.
+      if (law.memory != SampledLaw::erased && !machine.evaluate(x).status) {
+        ++refusals;
+        continue;
+      }
       ++faults;
       FAIL_CHECK("law " << first_law + seed % laws << ", seed " << seed << ", motion " << i << ": " << problem);
     }
   }
-  std::printf("%d element evaluations, %d wrong\n", tables * motions_per_table, faults);
+  std::printf("%d element evaluations, %d wrong, %d refused\n", tables * motions_per_table, faults, refusals);
+  CHECK(refusals <= tables * motions_per_table / 2'000);
   CHECK(faults == 0);
 }
 
