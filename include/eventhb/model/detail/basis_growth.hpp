@@ -4,33 +4,54 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "eventhb/model/detail/reduction_check.hpp"
+#include "eventhb/model/detail/rigid_modes.hpp"
 #include "eventhb/model/detail/ritz_modes.hpp"
 #include "eventhb/model/reduction.hpp"
 
 namespace eventhb::detail {
 
-/// A rigid motion has an energy that is nothing but the rounding of K, of either sign. It gets exactly none. One that
-/// no direction moves may have entered the basis with a trace of high modes, which a step of inverse iteration takes
-/// out.
+/// Gives the rigid modes exactly no stiffness, and likewise those that rounding has made slightly unstable. `energies`
+/// are their squared frequencies as well as they are known, which is to within `uncertainty`.
+inline void settle_rigid_modes(ReducedModel& model, const Sparse& stiffness, ConstView energies, double uncertainty,
+                               std::optional<RayleighFactors> rayleigh) {
+  constexpr double printed_rounding = 1e-7;  // Of K's entries, if their digits do not show it.
+  if (model.basis.cols() == 0) return;
+  const Index parts = model.stiffness.size() / model.basis.cols();
+  const double digit = last_digit(stiffness);
+  const Eigen::VectorXd once_each = vector_from(model.basis.cols(), [&](Index k) { return energies[parts * k]; });
+  const auto rounding_of = [&](Index k) {
+    const ConstView shape = View(model.basis).col(k);
+    EnergyRounding rounding = energy_rounding(stiffness, digit, shape);
+    rounding.computed = 2 * rounding.computed + uncertainty;  // The factorisation adds as much as the product.
+    if (once_each[k] < 0)
+      rounding.computed += std::max(rounding.printed, printed_rounding * gross_energy(stiffness, shape));
+    return rounding;
+  };
+  for (const Index mode : rigid_among(once_each, rounding_of)) {
+    for (Index k = parts * mode; k < parts * (mode + 1); ++k) {
+      model.stiffness[k] = 0;
+      if (rayleigh) model.damping(k, k) = rayleigh->mass;
+    }
+  }
+}
+
+/// The same for the modes of a basis. A rigid one that no direction moves may have entered it with a trace of high
+/// modes, which a step of inverse iteration takes out.
 inline void settle_rigid_modes(ReducedModel& model, const RitzBasis& basis, const Sparse& stiffness,
                                std::optional<RayleighFactors> rayleigh) {
-  constexpr double rounding = 2e-15, printed_rounding = 1e-7;  // Of K's entries: as computed, and as read from text.
-  const double shift = basis.shift(), rounding_of_shift = 1e-12 * shift;
-  for (Index k = 0; k < model.stiffness.size(); ++k) {
-    const ConstView shape = View(model.basis).col(k / basis.parts());
-    const double gross = gross_energy(stiffness, shape), noise = rounding * gross + rounding_of_shift;
-    if (model.stiffness[k] > noise + shift) break;
-    if (model.stiffness[k] < -printed_rounding * gross - rounding_of_shift) continue;
-    if (model.stiffness[k] > noise) {
-      Eigen::MatrixXd pure = basis.solve(basis.momenta(shape));
-      scale(pure, shift + model.stiffness[k]);
-      if (dot(pure, sparse_product(stiffness, pure)) > noise) continue;
-    }
-    model.stiffness[k] = 0;
-    if (rayleigh) model.damping(k, k) = rayleigh->mass;
+  constexpr double rounding_of_shift = 1e-12;
+  const double shift = basis.shift();
+  Eigen::VectorXd energies = model.stiffness;
+  for (Index k = 0; k < energies.size() && energies[k] <= shift; k += basis.parts()) {
+    if (energies[k] <= 0) continue;
+    Eigen::MatrixXd pure = basis.solve(basis.momenta(View(model.basis).col(k / basis.parts())));
+    scale(pure, shift + energies[k]);
+    energies[k] = std::clamp(dot(pure, sparse_product(stiffness, pure)), 0.0, energies[k]);
   }
+  settle_rigid_modes(model, stiffness, energies, rounding_of_shift * shift, rayleigh);
 }
 
 inline void require_reducible(const Sparse& mass, const Sparse& damping, const Sparse& stiffness,
@@ -105,6 +126,37 @@ inline Eigen::MatrixXd start_from_seed(RitzBasis& basis, const Sparse& direction
   return real_form(basis.shares_of(statics.forces(statics.vectors())), basis.parts());
 }
 
+/// An error that no vector lowers is rounding, and no reason to refuse, unless it is so large as to spoil the results.
+/// No receptance is known better than the least.
+inline constexpr double least_rounding_error = 1e-15, greatest_rounding_error = 1e-3;
+
+/// Tells when the corrections have become rounding. A true error falls, though with many directions only as fast as the
+/// basis grows.
+class ErrorProgress {
+ public:
+  bool has_stalled(double error, Index size) {
+    constexpr double gain = 0.8, small_error = 1e-6;
+    constexpr int patience = 2, patience_if_larger = 8;  // Rounds. A larger one may still wait for a weak resonance.
+    constexpr Index vectors_for_one_more = 4;
+    if (error < gain * least_ || !(error <= greatest_rounding_error)) {
+      least_ = error;
+      size_ = size;
+      idle_ = 0;
+      return false;
+    }
+    return ++idle_ >= (error <= small_error ? patience : patience_if_larger) &&
+           size >= size_ + size_ / vectors_for_one_more;
+  }
+
+  /// That of the basis at the last gain.
+  Index useful_size() const { return size_; }
+
+ private:
+  double least_ = std::numeric_limits<double>::infinity();
+  Index size_ = 0;
+  int idle_ = 0;
+};
+
 inline ReducedModel grow_basis(const LinearStructure& structure, const Sparse& directions,
                                const ReductionOptions& options, const Seed& seed = {}) {
   /// A correction is left out below this share of the error, which is rounding, or of the tolerance.
@@ -132,7 +184,8 @@ inline ReducedModel grow_basis(const LinearStructure& structure, const Sparse& d
 
   ReductionCheck check(basis, structure, std::move(statics), options.max_frequency);
   const Index limit = basis.size() + Index{structure.parts} * options.max_vectors;
-  const double tolerance = std::max(options.tolerance, seed.tolerance);
+  double tolerance = std::max({options.tolerance, seed.tolerance, least_rounding_error});
+  ErrorProgress progress;
   if (has_method) model.status = options.method(basis);
   for (bool rough = !has_method;;) {
     const Eigen::MatrixXd corrections = check.corrections(rough);
@@ -144,16 +197,24 @@ inline ReducedModel grow_basis(const LinearStructure& structure, const Sparse& d
     if (!std::isfinite(model.error)) model.status = {Outcome::not_finite, "the reduced model's response is not finite"};
     if (!model.status || has_method || (model.error <= tolerance && !check.was_rough())) break;
     const Index size = basis.size();
+    if (progress.has_stalled(model.error, size)) {
+      basis.truncate(progress.useful_size());
+      tolerance = greatest_rounding_error;
+      rough = false;
+      progress = {};
+      continue;
+    }
     const double negligible = std::max(share_of_error * model.error, share_of_tolerance * tolerance);
     basis.extend_by_deflated(corrections, negligible / static_cast<double>(corrections.cols()));
     if (basis.size() > limit) basis.truncate(limit);
     if (basis.size() > size) continue;
     rough = false;
     if (check.was_rough()) continue;
+    if (size < limit && model.error <= greatest_rounding_error) break;
     model.status = {size == limit ? Outcome::limit_exceeded : Outcome::not_converged,
                     message("the reduction's error up to ", options.max_frequency, " rad/s is ", model.error, " with ",
                             size / structure.parts, " vectors, above the tolerance ", tolerance,
-                            size == limit ? ": raise max_vectors" : ": rounding allows no less")};
+                            size == limit ? ": raise max_vectors" : ": the matrices are too ill-conditioned")};
   }
   model.basis = basis.motions_of(columns_of_form(check.shapes(), structure.parts));
   model.stiffness = check.squares();

@@ -55,7 +55,8 @@ class ReductionCheck {
     if (!symmetric_) add_multiple(1, sparse_transposed_product(damping_, motions(adjoint)), residuals);
     Eigen::MatrixXd result = basis_.solve(residuals);
     scale(result, 1 / std::sqrt(double(count)));
-    basis_.deflate(result);
+    // A free body's part can be 1e10 times the rest, and one pass leaves 1e-5 of it, which would pass for an error.
+    for (int pass = 0; pass < 2; ++pass) basis_.deflate(result);
     return result;
   }
 

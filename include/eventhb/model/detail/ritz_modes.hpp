@@ -6,6 +6,7 @@
 #include <random>
 #include <vector>
 
+#include "eventhb/model/detail/rigid_modes.hpp"
 #include "eventhb/model/detail/ritz_basis.hpp"
 #include "eventhb/model/detail/symmetric_pair.hpp"
 #include "eventhb/model/mode_set.hpp"
@@ -121,24 +122,42 @@ inline ShiftedModes lowest_modes(RitzBasis& basis, Index count, ModeSearch searc
 
 /// Frequencies from Rayleigh's quotient with K itself, which neither the shift nor a stiffened diagonal disturbs.
 inline NaturalModes normalised_modes(const ShiftedModes& modes, const Sparse& mass, const Sparse& stiffness) {
-  constexpr double rounding = 1e-15, printed_rounding = 1e-4;  // Of the terms of a mode's strain energy.
+  constexpr double printed_rounding = 1e-4;  // Of the terms of a mode's strain energy.
   NaturalModes result{modes.status};
   std::vector<std::pair<double, Index>> order;
   Eigen::MatrixXd shapes = modes.shapes;
   for (Index k = 0; k < shapes.cols(); ++k) {
     const View shape = View(shapes).col(k);
     scale(shape, 1 / std::sqrt(dot(shape, sparse_product(mass, shape))));
-    const double square = dot(shape, sparse_product(stiffness, shape)), gross = gross_energy(stiffness, shape);
-    if (square < -printed_rounding * gross) {
+    const double square = dot(shape, sparse_product(stiffness, shape));
+    if (square < 0 && square < -printed_rounding * gross_energy(stiffness, shape)) {
       result.status = {Outcome::singular,
                        message("the structure is unstable: a mode has the squared frequency ", square)};
     }
-    order.emplace_back(square > rounding * gross ? std::sqrt(square) : 0, k);
+    order.emplace_back(std::max(square, 0.0), k);
   }
   insertion_sort(order, std::less<>());
-  result.frequencies = vector_from(shapes.cols(), [&](Index k) { return order[k].first; });
+  const double digit = last_digit(stiffness);
+  const auto rounding_of = [&](Index k) {
+    return energy_rounding(stiffness, digit, View(shapes).col(order[k].second));
+  };
+  for (const Index k : rigid_among(vector_from(shapes.cols(), [&](Index j) { return order[j].first; }), rounding_of))
+    order[k].first = 0;
+  insertion_sort(order, std::less<>());
+  result.frequencies = vector_from(shapes.cols(), [&](Index k) { return std::sqrt(order[k].first); });
   result.shapes = matrix_from(mass.rows(), shapes.cols(), [&](Index i, Index k) { return shapes(i, order[k].second); });
   return result;
+}
+
+/// Only the modes above them tell whether the lowest are rigid. So if all seem to be, it looks at more.
+inline NaturalModes judged_modes(RitzBasis& basis, const Sparse& stiffness, Index count, ModeSearch search) {
+  constexpr Index rigid_modes_of_body = 6;
+  NaturalModes modes = normalised_modes(lowest_modes(basis, count, search), basis.mass(), stiffness);
+  if (!modes.status || modes.frequencies.size() < count || modes.frequencies[count - 1] > 0) return modes;
+  const NaturalModes more =
+      normalised_modes(lowest_modes(basis, count + rigid_modes_of_body, search), basis.mass(), stiffness);
+  if (!more.status || more.frequencies.size() < count) return modes;
+  return {{}, vector_of(ConstView(more.frequencies).head(count)), matrix_of(ConstView(more.shapes).columns(0, count))};
 }
 
 inline NaturalModes find_natural_modes(const Sparse& mass, const Sparse& stiffness, const NaturalModesOptions& options,
@@ -154,7 +173,7 @@ inline NaturalModes find_natural_modes(const Sparse& mass, const Sparse& stiffne
   for (const double stiffen : {0.0, 1e-13, 1e-9}) {
     RitzBasis basis(mass, stiffness, shift, options.factorization, stiffen, parts);
     status = basis.status();
-    if (status) return normalised_modes(lowest_modes(basis, options.count, search), mass, stiffness);
+    if (status) return judged_modes(basis, stiffness, options.count, search);
     if (status.outcome != Outcome::singular) return {.status = status};
   }
   return {.status = {status.outcome,
