@@ -5,10 +5,14 @@
 #pragma once
 
 #include <cmath>
+#include <limits>
 #include <numbers>
+#include <optional>
 
+#include "eventhb/balance/detail/assembled_tangent.hpp"
 #include "eventhb/balance/detail/bordered_solver.hpp"
 #include "eventhb/balance/detail/coordinates.hpp"
+#include "eventhb/balance/detail/force_balance.hpp"
 #include "eventhb/balance/detail/grounding.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
 #include "eventhb/balance/detail/poles.hpp"
@@ -27,22 +31,34 @@ class StaticCurve final : public Curve {
     copy(y, View(point_).head(y.size()));
     return *(evaluation_ = &balance_.at(point_));
   }
-  bool was_regular() const { return solver_->was_regular(); }
+  const Evaluation& last() const { return *evaluation_; }
+  bool was_regular() const { return assembled_ ? assembled_->was_regular() : solver_->was_regular(); }
+  void assemble_from_now_on() { assembled_.emplace(); }
 
   Status evaluate(const Eigen::VectorXd& y) override { return at(y).status(); }
   const Eigen::VectorXd& residual() const override { return evaluation_->residual(); }
   double backward_error(const Eigen::VectorXd& sizes) const override {
     return evaluation_->backward_error(residual(), ConstView(sizes).head(balance_.size()));
   }
-  Determinant factor(const Eigen::VectorXd&, const Eigen::VectorXd&) override { return solver_->factor(*evaluation_); }
-  void solve(Eigen::VectorXd& vector) override { solver_->solve(View(vector).head(balance_.size())); }
+  Determinant factor(const Eigen::VectorXd&, const Eigen::VectorXd&) override {
+    return assembled_ ? assembled_->factor(*evaluation_) : solver_->factor(*evaluation_);
+  }
+  void solve(Eigen::VectorXd& vector) override {
+    const View motion = View(vector).head(balance_.size());
+    assembled_ ? assembled_->solve(motion) : void(solver_->solve(motion));
+  }
 
  private:
   Balance& balance_;
   std::unique_ptr<BorderedSolver> solver_;
+  std::optional<AssembledTangent> assembled_;
   Eigen::VectorXd point_;
   Evaluation* evaluation_ = nullptr;
 };
+
+inline Status nothing_holds() {
+  return {Outcome::singular, "nothing holds the static loads: a body lifts off or slides away"};
+}
 
 /// Newton's policy for a static load.
 class EnergySearch {
@@ -51,20 +67,28 @@ class EnergySearch {
 
   static constexpr int max_iterations = 200;  // Contacts may close one by one.
 
-  EnergySearch(StaticCurve& curve, const System& system)
-      : curve_(curve), is_rigid_(least_squared_frequency(system) == 0 && !system.model.is_first_order) {}
+  EnergySearch(StaticCurve& curve, const ForceBalance& forces, const System& system)
+      : curve_(curve),
+        forces_(forces),
+        is_rigid_(least_squared_frequency(system) == 0 && !system.model.is_first_order) {}
 
   /// Each equation holds to the rounding of its own terms.
-  bool is_exact(const Eigen::VectorXd& y) const { return curve_.backward_error(y) <= rounding; }
+  bool is_exact(const Eigen::VectorXd& y) const {
+    return curve_.backward_error(y) <= rounding && forces_.imbalance(curve_.last()) <= ForceBalance::balanced;
+  }
 
   void prepare(Newton& newton) {
     if (is_rigid_) follow_element_stiffness(newton);
+    previous_imbalance_ = std::exchange(imbalance_, forces_.imbalance(curve_.last()));
     size_ = norm(ConstView(newton.y).head(newton.y.size() - 1));
     newton.sizes = constant_vector(newton.y.size(), size_ > 0 ? size_ : 1);
   }
 
   bool has_converged(const Newton& newton) const {
-    if (is_exact(newton.y)) return true;
+    const bool is_rounding =
+        imbalance_ <= ForceBalance::tolerable && imbalance_ > stagnation_ratio * previous_imbalance_;
+    if (!(imbalance_ <= ForceBalance::balanced || is_rounding)) return false;
+    if (curve_.backward_error(newton.y) <= rounding) return true;
     const double step = newton.correction_size;
     const bool has_stalled = step <= largest_rounding_correction && step > stagnation_ratio * newton.previous_size;
     return newton.is_regular && size_ > 0 && (step <= step_tolerance || has_stalled) &&
@@ -75,11 +99,12 @@ class EnergySearch {
     if (!newton.is_regular) return {Outcome::singular, "the static stiffness is singular"};
     const double imbalance = newton.residual_norm();
     origin_ = newton.y;
-    const Status status = size_ > 0 && newton.correction_size <= safe_step ? move(newton, 1) : search(newton);
+    const bool is_safe = size_ > 0 && newton.correction_size <= safe_step && imbalance_ <= ForceBalance::tolerable;
+    const Status status = is_safe ? move(newton, 1) : search(newton);
     const bool drifts = !curve_.was_regular() && newton.residual_norm() > no_progress * imbalance;
     drifting_ = drifts ? drifting_ + 1 : 0;
     if (drifting_ < max_drifting) return status;
-    return {Outcome::singular, "nothing holds the static loads: a body lifts off or slides away"};
+    return nothing_holds();
   }
 
  private:
@@ -138,9 +163,10 @@ class EnergySearch {
   }
 
   StaticCurve& curve_;
+  const ForceBalance& forces_;
   bool is_rigid_;
   Eigen::VectorXd origin_;
-  double size_ = 0;
+  double size_ = 0, imbalance_ = std::numeric_limits<double>::infinity(), previous_imbalance_ = 0;
   int drifting_ = 0;
 };
 
@@ -218,24 +244,49 @@ inline Status seek_equilibrium_anywhere(NewtonIteration<double>& newton, const E
   return {Outcome::not_converged, "no state was found in which all rates vanish; name one with `rest_near`"};
 }
 
+/// From `newton.y`. If `is_near`, the nearest equilibrium is sought first.
+inline Status seek_equilibrium(NewtonIteration<double>& newton, StaticCurve& curve, const System& system,
+                               bool is_near) {
+  const Eigen::VectorXd start = newton.y;
+  const bool has_start = bool(newton.evaluate());
+  const ForceBalance forces(curve.last());
+  EnergySearch policy(curve, forces, system);
+  if (has_start && policy.is_exact(newton.y)) return {};
+  const auto seek_nearest = [&]() -> Status {
+    if (Status status = seek_nearest_equilibrium(newton, system.rest); !status) return status;
+    const double imbalance = forces.imbalance(curve.at(newton.y));
+    if (imbalance <= ForceBalance::tolerable) return {};
+    return {Outcome::not_converged, message("the forces keep an imbalance of ", imbalance, " of their size")};
+  };
+  if (is_near && seek_nearest()) return {};
+  newton.y = start;
+  // With a rigid law, the equilibrium is a saddle of the energy.
+  Status status = system.penalties.empty() ? newton.run(policy, EnergySearch::max_iterations) : seek_nearest();
+  if (status && forces.rests_on_rounding(curve.at(newton.y))) return nothing_holds();
+  return !status && system.model.is_first_order ? seek_equilibrium_anywhere(newton, system.rest) : status;
+}
+
 /// Goes from the system's `rest` to an equilibrium, and moves its elements' internal variables to where that leaves
-/// them. If `is_near`, the nearest is sought first. A failure changes nothing.
+/// them. A failure changes nothing.
 inline Status take_load_step(const std::shared_ptr<System>& system, bool is_near) {
   const Index n = system->size;
   Balance balance(system, 0);
   StaticCurve curve(balance);
-  EnergySearch policy(curve, *system);
   NewtonIteration<double> newton(curve);
   const Eigen::VectorXd start = newton.y = vector_of(ConstView(balance.point_at_rest()).head(n + 1));
-  if (!(newton.evaluate() && policy.is_exact(newton.y)) &&
-      !(is_near && seek_nearest_equilibrium(newton, system->rest))) {
-    newton.y = start;
-    // With a rigid law, the equilibrium is a saddle of the energy.
-    Status status = system->penalties.empty() ? newton.run(policy, EnergySearch::max_iterations)
-                                              : seek_nearest_equilibrium(newton, system->rest);
-    if (!status && system->model.is_first_order) status = seek_equilibrium_anywhere(newton, system->rest);
-    if (!status) return {status.outcome, "no static equilibrium: " + status.reason};
+  Status status = seek_equilibrium(newton, curve, *system, is_near);
+  // With lifted pivots the steps along a soft spring are too short, which also looks like convergence.
+  if ((!status || (newton.iterations > 0 && !curve.was_regular())) && AssembledTangent::suits(*system)) {
+    const Eigen::VectorXd found = newton.y;
+    curve.assemble_from_now_on();
+    if (!status) newton.y = start;
+    if (seek_equilibrium(newton, curve, *system, is_near && !status)) {
+      status = {};
+    } else {
+      newton.y = found;
+    }
   }
+  if (!status) return {status.outcome, "no static equilibrium: " + status.reason};
   const Evaluation& rest = curve.at(newton.y);
   copy(ConstView(newton.y).head(n), system->rest);
   const Eigen::VectorXd inputs = collect_static(system->inputs, system->rest);
