@@ -61,6 +61,7 @@
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/limit_cycle.hpp"
 #include "eventhb/analysis/limit_cycle_options.hpp"
+#include "eventhb/analysis/linear_modes.hpp"
 #include "eventhb/analysis/multipliers.hpp"
 #include "eventhb/analysis/nonlinear_mode.hpp"
 #include "eventhb/analysis/resume.hpp"

@@ -1,6 +1,6 @@
 // The modes of a model that is linearised about its static equilibrium, with the elements' stiffness and damping
-// there. They only start nonlinear modes and limit cycles, so a structure's dissipation enters to first order. On a
-// wheel they are those of the first harmonic's wave.
+// there, in the coordinates that the system has. A structure's dissipation enters to first order. On a wheel they are
+// those of the first harmonic's wave.
 #pragma once
 
 #include <algorithm>
@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "eventhb/balance/detail/poles.hpp"
+#include "eventhb/balance/detail/stiffness_rounding.hpp"
 #include "eventhb/support/detail/eigenvalues.hpp"
 
 namespace eventhb::detail {
@@ -18,10 +19,44 @@ struct LinearMode {
   Eigen::MatrixXd shape{};  ///< Two columns: the motion is the first times cos τ plus the second times sin τ.
 };
 
+inline std::size_t nearest_frequency(const std::vector<double>& frequencies, double omega) {
+  const auto is_nearer = [omega](double a, double b) { return std::abs(a - omega) < std::abs(b - omega); };
+  return std::min_element(frequencies.begin(), frequencies.end(), is_nearer) - frequencies.begin();
+}
+
+/// The cosine and the sine of a shape on the DOFs; on a wheel, of sector 0.
+inline Eigen::MatrixXd shape_on_dofs(const System& system, ConstView shape) {
+  Eigen::MatrixXd series = zeros(system.size, 3);
+  copy(shape, View(series).columns(1, 2));
+  return matrix_of(ConstView(dofs_of(system, series)).columns(1, 2));
+}
+
+/// The eigenpairs of a real form whose values span many orders, as those of a reduction do. The rounding of the highest
+/// blurs the lowest, so these are found again among themselves.
+inline SymmetricEigen eigen_by_levels(ConstView form, int parts) {
+  constexpr double level = 1e-6;
+  constexpr int refinements = 2;
+  SymmetricEigen eigen = hermitian_eigen(form, parts);
+  double top = largest_size(eigen.values);
+  for (int pass = 0; pass < refinements; ++pass) {
+    top *= level;
+    Index first = 0, end = eigen.values.size();
+    while (first < end && eigen.values[first] > top) ++first;
+    while (first < end && eigen.values[end - 1] < -top) --end;
+    if (first == end) break;
+    const View low = View(eigen.vectors).columns(first, end - first);
+    const SymmetricEigen own = hermitian_eigen(transposed_product(low, product(form, low)), parts);
+    copy(product(low, own.vectors), low);
+    copy(own.values, View(eigen.values).segment(first, end - first));
+  }
+  return eigen;
+}
+
 class LinearModes {
  public:
   explicit LinearModes(const std::shared_ptr<const System>& system)
-      : is_first_order_(system->model.is_first_order),
+      : system_(system),
+        is_first_order_(system->model.is_first_order),
         matrices_(*system, 1),
         coordinates_(system->size),
         n_(matrices_.size()),
@@ -31,8 +66,6 @@ class LinearModes {
         structural_damping_(matrices_.of(Role::structural_damping, system->scalars)),
         element_load_(zeros(n_)) {
     constexpr double negligible = 1e-9;  // A skew part this small is the rounding of a projection.
-    constexpr Index most_general =
-        200;  // Beyond it the general problem is too dear; the symmetric part is a good start.
     const Eigen::MatrixXd outputs =
         matrices_.parts() == 1 ? dense_of(system->outputs) : conjugated(system->outputs.of_harmonic(1));
     add_product(1, ConstView(outputs).head(n_), patternless(outputs.cols()), element_load_);
@@ -42,10 +75,17 @@ class LinearModes {
       add_multiple(1 / system->scalars[omega_scalar], matrices_.slopes(rest, 1), damping_);
     }
     kept_damping_ = is_first_order_ ? damping_ : part_of(damping_, -1);
-    const bool is_plain = norm(kept_damping_) <= negligible * norm(damping_) &&
-                          norm(part_of(stiffness_, -1)) <= negligible * norm(stiffness_);
-    if (is_first_order_ || !(is_plain || n_ > most_general) || !solve_symmetric()) solve_general();
+    is_symmetric_ = !is_first_order_ && norm(kept_damping_) <= negligible * norm(damping_) &&
+                    norm(part_of(stiffness_, -1)) <= negligible * norm(stiffness_);
+    const bool has_symmetric_modes = !is_first_order_ && solve_symmetric();
+    if (!is_symmetric_ || !has_symmetric_modes) solve_general();
   }
+
+  /// Whether M and K alone decide the frequencies: nothing is gyroscopic or circulatory.
+  bool is_symmetric() const { return is_symmetric_; }
+
+  const System& system() const { return *system_; }
+  Index rigid_count() const { return std::ssize(rigid_); }
 
   /// Of those that oscillate, ascending.
   const std::vector<double>& frequencies() const { return frequencies_; }
@@ -59,16 +99,14 @@ class LinearModes {
     return has_mass && !is_zero(damping_) ? norm(damping_) / norm(mass_) : 1;
   }
 
-  std::size_t nearest(double omega) const {
-    const auto is_nearer = [omega](double a, double b) { return std::abs(a - omega) < std::abs(b - omega); };
-    return std::min_element(frequencies_.begin(), frequencies_.end(), is_nearer) - frequencies_.begin();
-  }
+  std::size_t nearest(double omega) const { return nearest_frequency(frequencies_, omega); }
 
+  /// That of a structure has unit mass.
   LinearMode mode(std::size_t index) const {
     constexpr int passes = 3;  // Each gains nine digits.
     LinearMode found{frequencies_.at(index), 0, zeros(n_, 2)};
     if (roots_.empty()) {
-      copy(ConstView(shapes_).col(static_cast<Index>(index)), View(found.shape).col(0));
+      copy(ConstView(shapes_).col(columns_[index]), View(found.shape).col(0));
     } else {
       found.zeta = -roots_[index].real() / found.omega;
       found.shape = inverse_iteration(roots_[index], kept_damping_, patternless(n_), passes);
@@ -82,6 +120,7 @@ class LinearModes {
                     (2 * found.omega * found.omega * form(mass_));
     }
     found.shape = in_coordinates(found.shape);
+    scale(found.shape, 1 / std::sqrt(modal_mass(found.shape)));
     return found;
   }
 
@@ -100,15 +139,43 @@ class LinearModes {
     });
   }
 
+  /// Of the cosine and the sine together, in the system's coordinates.
+  double modal_mass(const Eigen::MatrixXd& shape) const {
+    if (matrices_.parts() == 1) return dot(shape, product(mass_, shape));
+    const Eigen::MatrixXd phasor = conjugated(ConstView(vector_of(transposed(shape))).head(n_));
+    return dot(phasor, product(mass_, phasor));
+  }
+
   /// The symmetric (1) or the skew (-1) one.
   static Eigen::MatrixXd part_of(const Eigen::MatrixXd& a, double sign) {
     return matrix_from(a.rows(), a.cols(), [&](Index i, Index j) { return (a(i, j) + sign * a(j, i)) / 2; });
   }
 
+  /// Of the modes with these ascending squared frequencies and unit mass, those that are rigid: as far as K's digits
+  /// tell, or because the elements feel them only through the error of their shapes, so that they were grounded.
+  std::vector<Index> rigid_modes(ConstView squares, ConstView shapes) const {
+    constexpr double rounding = 1e-14;  // Of the terms of a mode's energy.
+    constexpr double blur = 1e-24;      // Of the highest squared frequency.
+    constexpr double grounded = 1e-2;   // Of the squared frequency that the ground's spring would give.
+    const System& system = *system_;
+    const StiffnessRounding of_stiffness(system, {system.scalars});
+    const Sparse stiffness = sparse_of(stiffness_);
+    const bool has_ground = !system.model.is_cyclic() || diameter_of(system.model, 1) == 0;
+    const Eigen::MatrixXd ground = has_ground ? matrices_.of(Role::ground, system.scalars) : zeros(n_, n_);
+    return rigid_among(squares, [&](Index k) {
+      Eigen::MatrixXd shape = zeros(n_, 2);
+      add_multiple(matrices_.parts(), shapes.col(k), View(shape).col(0));  // Half of it is the wave's.
+      EnergyRounding own = of_stiffness(shape_on_dofs(system, in_coordinates(shape)));
+      own.computed += rounding * gross_energy(stiffness, shapes.col(k)) + blur * largest_size(squares);
+      own.computed += grounded * std::max(0.0, dot(shapes.col(k), image(ground, shapes.col(k))));
+      return own;
+    });
+  }
+
   /// Fails if the mass is not positive definite.
   bool solve_symmetric() {
     constexpr double uncoupled = 1e-12, least_mass = 1e-10;  // With a unit diagonal.
-    constexpr double rounding = 1e-14;  // A squared frequency below this share of the highest is 0.
+    const int parts = matrices_.parts();                     // A real form has each mode twice.
     const Eigen::VectorXd scales = vector_from(n_, [&](Index i) { return 1 / std::sqrt(mass_(i, i)); });
     if (!all_finite(scales)) return false;
     Eigen::MatrixXd standard = part_of(stiffness_, 1), mass = part_of(mass_, 1), basis;
@@ -119,34 +186,55 @@ class LinearModes {
     Eigen::MatrixXd coupling = mass;
     add_multiple(-1, identity(n_), coupling);
     if (largest_size(coupling) > uncoupled) {
-      const SymmetricEigen masses = symmetric_eigen(mass);
+      const SymmetricEigen masses = hermitian_eigen(mass, parts);
       if (!(masses.values[n_ - 1] > least_mass)) return false;
       basis = masses.vectors;
       scale_columns(basis, vector_from(n_, [&](Index i) { return 1 / std::sqrt(masses.values[i]); }));
       standard = transposed_product(basis, product(standard, basis));
     }
-    const SymmetricEigen modes = symmetric_eigen(standard);
-    const double least = rounding * largest_size(modes.values);
-    const int parts = matrices_.parts();  // A real form has each mode twice.
-    for (Index k = n_ - parts; k >= 0; k -= parts) {
-      if (modes.values[k] > least) frequencies_.push_back(std::sqrt(modes.values[k]));
-    }
-    const Index count = std::ssize(frequencies_);
-    shapes_ = matrix_from(n_, count, [&](Index i, Index k) { return modes.vectors(i, parts * (count - 1 - k)); });
+    const SymmetricEigen modes = eigen_by_levels(standard, parts);
+    const Index count = n_ / parts;
+    const Eigen::VectorXd squares = vector_from(count, [&](Index k) { return modes.values[n_ - parts * (k + 1)]; });
+    shapes_ = matrix_from(n_, count, [&](Index i, Index k) { return modes.vectors(i, n_ - parts * (k + 1)); });
     if (basis.size() > 0) shapes_ = product(basis, shapes_);
     scale_rows(shapes_, scales);
+    rigid_ = rigid_modes(squares, shapes_);
+    for (Index k = 0; k < count; ++k) {
+      if (!(squares[k] > 0) || std::find(rigid_.begin(), rigid_.end(), k) != rigid_.end()) continue;
+      frequencies_.push_back(std::sqrt(squares[k]));
+      columns_.push_back(k);
+    }
     return true;
   }
 
+  /// If there are modes of the symmetric part, it is solved on those, where the rigid ones can be given no stiffness.
   void solve_general() {
     constexpr double odd_factor = 0.377;  // The shift is a real λ, which this keeps off the roots of a round model.
     /// Rounding splits a double real root by its square root. Relative to the typical frequency, and to the root.
     constexpr double least_frequency = 1e-7, least_angle = 1e-5;
-    const double ratio = norm(stiffness_) / norm(is_first_order_ ? damping_ : mass_);
+    constexpr double without_mass = 1e6;  // Of the lowest frequency: a reduction puts such motions beyond it.
+    constexpr Index most_modes = 200;     // More would be too dear, and hardly change the low ones.
+    const int parts = matrices_.parts();
+    Eigen::MatrixXd mass = mass_, damping = kept_damping_, stiffness = stiffness_;
+    if (shapes_.size() > 0) {
+      Index count = std::min(shapes_.cols(), most_modes / parts);
+      for (std::size_t k = 0; k < frequencies_.size() && system_->model.subspace; ++k) {
+        if (frequencies_[k] > without_mass * frequencies_[0]) count = std::min(count, columns_[k]);
+      }
+      const Eigen::MatrixXd modes = real_form(ConstView(shapes_).columns(0, count), parts);
+      const auto in_modes = [&](ConstView matrix) { return transposed_product(modes, product(matrix, modes)); };
+      mass = identity(modes.cols());
+      damping = in_modes(damping);
+      stiffness = in_modes(stiffness);
+      for (const Index k : rigid_) {
+        for (Index i = parts * k; i < std::min(parts * (k + 1), modes.cols()); ++i) stiffness(i, i) = 0;
+      }
+    }
+    frequencies_.clear();
+    const double ratio = norm(stiffness) / norm(is_first_order_ ? damping : mass);
     if (!(ratio > 0) || std::isinf(ratio)) return;
     const double typical = is_first_order_ ? ratio : std::sqrt(ratio);
-    for (const Complex root :
-         quadratic_eigenvalues(mass_, kept_damping_, stiffness_, odd_factor * typical, false, matrices_.parts())) {
+    for (const Complex root : quadratic_eigenvalues(mass, damping, stiffness, odd_factor * typical, false, parts)) {
       if (root.imag() <= std::max(least_frequency * typical, least_angle * std::abs(root))) continue;
       const auto place = std::upper_bound(frequencies_.begin(), frequencies_.end(), std::abs(root));
       roots_.insert(roots_.begin() + (place - frequencies_.begin()), root);
@@ -180,15 +268,17 @@ class LinearModes {
     return shape;
   }
 
-  bool is_first_order_;
+  std::shared_ptr<const System> system_;
+  bool is_first_order_, is_symmetric_ = false;
   HarmonicMatrices matrices_;
   Index coordinates_, n_;
   Eigen::MatrixXd mass_, stiffness_, damping_, structural_damping_;
   Eigen::MatrixXd kept_damping_;  // What the eigenproblem takes in: a structure's gyroscopic part, or all of E.
   Eigen::VectorXd element_load_;
   std::vector<double> frequencies_;
-  std::vector<Complex> roots_;  // Only of the general problem.
-  Eigen::MatrixXd shapes_;      // Only of the symmetric one.
+  std::vector<Complex> roots_;          // Only of the general problem.
+  Eigen::MatrixXd shapes_;              // All of the symmetric one, if the mass allows it.
+  std::vector<Index> columns_, rigid_;  // Those of them that oscillate, and those that are rigid.
 };
 
 }  // namespace eventhb::detail

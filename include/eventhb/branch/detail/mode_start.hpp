@@ -2,7 +2,7 @@
 #pragma once
 
 #include "eventhb/branch/detail/gauge.hpp"
-#include "eventhb/branch/detail/linear_modes.hpp"
+#include "eventhb/branch/detail/numbered_modes.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
 
 namespace eventhb::detail {
@@ -11,6 +11,7 @@ struct ModeChoice {
   int number = 1;
   double near = 0;  ///< Takes the number's place unless it is 0.
   int highest_harmonic = 1;
+  bool counts_all = true;  ///< Otherwise only the modes count that a reduction keeps by itself.
 };
 
 struct ModeStart {
@@ -33,33 +34,42 @@ inline bool is_near_frequency(const System& system, double omega) {
   return std::abs(system.scalars[omega_scalar] - omega) <= near * omega;
 }
 
-/// The model is taken without its dynamic loads. A reduction must hold up to the mode's highest harmonic, and the mode
-/// is known only after reducing, so the two are repeated until they agree.
+/// The model is taken without its dynamic loads. A reduction must hold the mode, and up to its highest harmonic. The
+/// mode is known only after reducing, so the two are repeated until they agree.
 inline ModeStart find_mode_start(Description model, const ModeChoice& choice, PreparationOptions needs) {
   constexpr double most_growth = 10;  // Of the range in one round: a coarse basis overestimates a high mode by far.
   constexpr int max_rounds = 8;
   std::erase_if(model.loads, [](const Load& load) { return load.harmonic > 0; });
   needs.finds_omega = true;
   needs.harmonics = choice.highest_harmonic;
+  const bool moves = has_moving_matrices(model);
+  NumberedModes numbered(model, needs.watched, {choice.number, choice.near});
   for (int round = 0;; ++round) {
     const Prepared prepared = prepare(model, needs);
     if (!prepared.status) return {prepared.status};
     const LinearModes modes(prepared.system);
-    const std::vector<double>& frequencies = modes.frequencies();
-    const std::size_t index = choice.near > 0 ? modes.nearest(choice.near) : choice.number - 1;
+    if (choice.counts_all && (round == 0 || moves)) {
+      if (Status status = numbered.find(prepared.system, modes); !status) return {status};
+    }
+    const bool must_widen =
+        (round == 0 || (moves && round < max_rounds)) && numbered.ask_for_modes(modes, model, needs);
+    const std::vector<double>& frequencies = numbered.frequencies(modes, must_widen);
+    const std::size_t index = choice.near > 0 ? nearest_frequency(frequencies, choice.near) : choice.number - 1;
     const double valid = valid_frequency(*prepared.system);
     const bool exists = index < frequencies.size();
     const double omega = exists ? frequencies[index] : frequencies.empty() ? valid : frequencies.back();
-    if (exists && choice.highest_harmonic * std::max(omega, choice.near) <= valid &&
-        (!has_moving_matrices(model) || round == max_rounds || is_near_frequency(*prepared.system, omega))) {
-      return {{}, prepared.system, modes.mode(index), prepared.range, prepared.rest};
+    if (exists && !must_widen && choice.highest_harmonic * std::max(omega, choice.near) <= valid &&
+        (!moves || round == max_rounds || is_near_frequency(*prepared.system, omega))) {
+      if (Status status = numbered.judge(modes, index); !status) return {status};
+      return {{}, prepared.system, numbered.in_system(modes, index), prepared.range, prepared.rest};
     }
-    if ((std::isinf(valid) && !exists) || round == max_rounds) {
+    const bool are_all_known = std::isinf(valid) || numbered.are_found();
+    if ((are_all_known && !exists) || round == max_rounds) {
       return {{Outcome::limit_exceeded,
-               message("there is no mode ", index + 1, ": about its equilibrium the ",
-                       std::isinf(valid) ? "" : "reduced ", "model has ", frequencies.size(), " that oscillate")}};
+               message("there is no mode ", index + 1, ": about its equilibrium the ", are_all_known ? "" : "reduced ",
+                       "model has ", frequencies.size(), " that oscillate")}};
     }
-    const double trusted = most_growth * std::max(valid, exists ? frequencies[0] : 0);
+    const double trusted = numbered.are_found() ? omega : most_growth * std::max(valid, exists ? frequencies[0] : 0);
     const double reach = choice.near > 0 ? std::max(omega, choice.near) : std::min(omega, trusted);
     needs.max_frequency = stiffening_room * choice.highest_harmonic * reach;
     needs.omega = reach;
