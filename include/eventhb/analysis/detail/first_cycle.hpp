@@ -25,7 +25,7 @@ inline Prepared prepare_free_motion(const Description& model, int highest_harmon
   needs.harmonics = highest_harmonic;
   needs.max_frequency = stiffening_room * highest_harmonic * needs.omega;
   if (needs.omega == 0) {
-    ModeStart start = find_mode_start(model, {.highest_harmonic = highest_harmonic}, needs);
+    ModeStart start = find_mode_start(model, {.highest_harmonic = highest_harmonic, .counts_all = false}, needs);
     if (start.status) return {{}, start.system, std::move(start.range), std::move(start.rest)};
   }
   return prepare(model, needs);
