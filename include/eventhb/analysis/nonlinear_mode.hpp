@@ -20,8 +20,7 @@ enum class ModeKind {
 
 struct ModeOptions {
   ModeKind kind = ModeKind::conservative;
-  /// 1 is the lowest mode that oscillates, with the elements' stiffness at rest: rigid motions do not count. A reduced
-  /// structure has only the modes that its reduction keeps.
+  /// Counts the list of `linear_modes` from 1: with the elements' stiffness at rest, and without rigid motions.
   int mode = 1;
   std::optional<double> near{};  ///< If given, the linear mode nearest to this frequency is taken instead.
   Harmonics harmonics = 7;
