@@ -53,6 +53,7 @@ class ExitSearch {
     }
     wave_order_ = std::max(highest, motion.signal_order());
     bracketed_.reserve(table.rows.size());
+    blunt_.reserve(table.rows.size());
   }
 
   /// How many waves `find` needs of the entry.
@@ -70,6 +71,7 @@ class ExitSearch {
     // Bracket every plain guard first, so that only the earliest need polishing.
     Scalar horizon = entry + two_pi<Scalar>;
     bracketed_.clear();
+    blunt_.clear();
     ++entries_;
     for (const int row : state.closed_rows) {
       if (!is_plain(table, row)) continue;
@@ -78,7 +80,13 @@ class ExitSearch {
       Sample<Scalar> first = on_entry(probe, table.guards[guard], waves);
       first.time = entry;
       first.level = sum.level();
-      if (!sum.find(first, horizon, rises_[row])) continue;
+      const bool has_risen = sum.find(first, horizon, rises_[row]);
+      if (is_blunt(probe, guard, entry) &&
+          is_blunt(probe, guard, has_risen ? rises_[row].crossing(sum).time : (entry + horizon) / 2)) {
+        blunt_.push_back(row);
+        continue;
+      }
+      if (!has_risen) continue;
       bracketed_.push_back(row);
       horizon = std::min(horizon, rises_[row].latest() + grazing_blur<Scalar>());
     }
@@ -89,9 +97,10 @@ class ExitSearch {
       keep_earlier(best, locate_exit(sums_[guard], rises_[row], {row, guard, entry}, fired.must_wait(row)));
     }
     for (const int row : state.closed_rows) {
-      if (is_plain(table, row)) continue;
+      const bool as_written = std::find(blunt_.begin(), blunt_.end(), row) != blunt_.end();
+      if (is_plain(table, row) && !as_written) continue;
       horizon = std::min(horizon, best.time + grazing_blur<Scalar>());
-      keep_earlier(best, find_all_true(probe, row, entry, horizon, fired));
+      keep_earlier(best, find_all_true(probe, row, entry, horizon, fired, as_written));
     }
     if (best.time == entry) best.guard = -1;
     return best;
@@ -111,10 +120,26 @@ class ExitSearch {
     return guards.size() == 1 && table.guards[guards[0]].is_polynomial;
   }
 
-  Exit<Scalar> find_all_true(Probe<Scalar>& probe, int row, Scalar entry, Scalar horizon, const FiredRows& fired) {
+  /// Multiplied out, (u - w)² has the rounding of u², and as written only that of (u - w) u. That matters where a
+  /// spring is very stiff, or its slider has come a long way. Such a guard is then searched as written, which is
+  /// slower.
+  bool is_blunt(Probe<Scalar>& probe, int index, Scalar time) {
+    constexpr Scalar tolerated_loss = 256;
+    const Guard& guard = probe.table().guards[index];
+    const auto is_product = [&](const PolynomialTerm& term) {
+      return probe.table().monomials[term.monomial].parent != 0;
+    };
+    if (std::none_of(guard.terms.begin(), guard.terms.end(), is_product)) return false;
+    probe.run_at(guard.value, probe.waves_at(time));
+    return sums_[index].level() > tolerated_loss * probe.coarseness * probe.values()[guard.excess.value].level();
+  }
+
+  Exit<Scalar> find_all_true(Probe<Scalar>& probe, int row, Scalar entry, Scalar horizon, const FiredRows& fired,
+                             bool as_written) {
     const auto first_true = [&](std::size_t /*condition*/, const Exit<Scalar>& start, bool waits) {
       const Guard& guard = probe.table().guards[start.guard];
-      if (guard.is_polynomial) return find_true(combine(probe, start.guard), guard, start, horizon, waits);
+      if (guard.is_polynomial && !as_written)
+        return find_true(combine(probe, start.guard), guard, start, horizon, waits);
       SmoothGuard<Scalar> smooth(guard, probe, ranges_);
       return find_true(smooth, guard, start, horizon, waits);
     };
@@ -156,7 +181,7 @@ class ExitSearch {
   Grid<Scalar> grid_;
   std::vector<SampledSum<Scalar>> sums_;
   std::vector<Rise<Scalar>> rises_;
-  std::vector<int> bracketed_;
+  std::vector<int> bracketed_, blunt_;  // Rows.
   std::vector<Shared> monomials_;
   std::uint64_t entries_ = 0;
   std::vector<Interval<Scalar>> ranges_;

@@ -128,7 +128,7 @@ class Integrals {
     from.values.set_internals(from.trace.internals_at(step + 1));
     if (!state.sampled.empty()) add_samples(from, step, length, state);
     run(state.integrand_coefficients[static_cast<int>(from.wanted)], from.values.data());
-    fill_window(begin_.data(), end_.data(), length, order_, window_.data());
+    find_window(length);
     for (const Integrand& integrand : state.integrands) {
       if (!is_needed(from, step, integrand)) continue;
       Sum& sum = sums_[integrand.target];
@@ -143,6 +143,25 @@ class Integrals {
       add_product({target.output, gradient_of(from, step, target)}, T(1), sum.moments.data());
       clear(sum.moments);
     }
+  }
+
+  // A very stiff spring acts for a very short time, with large terms that cancel. The difference of the waves at the
+  // ends would lose their digits, so a short window is the wave at its middle times 2 sin(n length / 2) / n.
+  void find_window(const T& length) {
+    if constexpr (std::is_same_v<T, Scalar>) {
+      constexpr Scalar short_length = Scalar(0.02);
+      if (length < short_length) {
+        fill_waves(first_wave(length / 2), order_, window_.data());
+        window_[0] = {length, 0};
+        for (int n = 1; n <= order_; ++n) {
+          const Pair<T> half = window_[n], start = begin_[n];
+          const T gain = 2 * half.s / T(n);
+          window_[n] = {gain * (start.c * half.c - start.s * half.s), gain * (start.s * half.c + start.c * half.s)};
+        }
+        return;
+      }
+    }
+    fill_window(begin_.data(), end_.data(), length, order_, window_.data());
   }
 
   // The nodes move with the interval's ends, so the derivative of this sum holds the boundary terms.
