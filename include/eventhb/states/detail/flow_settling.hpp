@@ -18,10 +18,11 @@ class FlowSettling {
     int patience = 0;
     first_skip_ = last_skip_ = -1;
     share_ = 1;
+    reach_ = 0;
     for (int period = 0; period < limits::transient_periods; ++period) {
       const bool finished = march.advance(probe);
       const bool has_skipped = last_skip_ >= 0 && (finished || last_skip_ == path.cycle);
-      if (finished && march.status() && first_skip_ >= 0 && !path.flows_in_cycle() && !is_negligible(reach_)) {
+      if (finished && march.status() && first_skip_ >= 0 && !path.flows_in_cycle() && !has_hit(probe)) {
         march.restart_from(std::exchange(first_skip_, -1), before_first_.data());
         last_skip_ = -1;
         patience = 2 * period + 1;
@@ -44,6 +45,12 @@ class FlowSettling {
   /// Newton's method leaves only rounding after it.
   static bool is_negligible(Scalar reach) { return reach <= 16 * grazing_blur<Scalar>(); }
 
+  /// Whether the last skip ended on the fixed point, as far as the guards can tell. Newton's errors square.
+  bool has_hit(const Probe<Scalar>& probe) const {
+    const Scalar contraction = share_ == 1 && reach_ < earlier_reach_ ? reach_ / earlier_reach_ : 1;
+    return is_negligible(reach_ * contraction * contraction / std::sqrt(probe.coarseness));
+  }
+
   template <std::invocable<int> Way>
   Scalar relative_size(const March<Scalar>& march, Way way) const {
     Scalar largest = 0;
@@ -62,13 +69,32 @@ class FlowSettling {
       return way;
     });
     const Scalar now = relative_size(march, [&](int i) { return aim_.way[i]; });
-    return now < (1 - share_ / 8) * before && by_new_map < alike * before && before < alike * by_new_map;
+    // Where the map flattens, the fixed point seems to recede although the law slows down towards it.
+    const bool is_nearer =
+        now < (1 - share_ / 8) * before || (pace(march, aim_) < pace(march, skipped_) && heads_on(march));
+    return is_nearer && by_new_map < alike * before && before < alike * by_new_map;
+  }
+
+  /// The change in one period.
+  Scalar pace(const March<Scalar>& march, const Aim<Scalar>& aim) const {
+    return relative_size(march, [&](int i) { return aim.change[i]; });
+  }
+
+  bool heads_on(const March<Scalar>& march) const {
+    Scalar agreement = 0;
+    for (const int i : *live_) {
+      if (aim_.way[i] != 0) agreement += aim_.way[i] / march.size_of(i) * skipped_.way[i] / march.size_of(i);
+    }
+    return agreement > 0;
   }
 
   void skip(March<Scalar>& march, const Pass<Scalar, Scalar>& pass) {
     const StatePath<Scalar>& path = march.path();
     skipped_ = aim_;
+    earlier_reach_ = last_skip_ >= 0 ? reach_ : 0;
     reach_ = relative_size(march, [&](int i) { return aim_.way[i]; });
+    // A skip that gains less than a period is not worth its risk.
+    if (const Scalar step = pace(march, aim_); step < reach_) share_ = std::max(share_, step / reach_ / 2);
     share_ = std::min(2 * share_, 1 / std::max(reach_, Scalar(1)));  // No variable moves by more than its size.
     last_skip_ = path.last();
     before_last_.assign(path.internals_after(last_skip_), path.internals_after(last_skip_ + 1));
@@ -101,6 +127,7 @@ class FlowSettling {
   std::vector<Scalar> before_first_, before_last_, after_, gains_;
   int first_skip_ = -1, last_skip_ = -1;  // Steps of the path.
   Scalar reach_ = 0;                      // How far the last skip was from the fixed point.
+  Scalar earlier_reach_ = 0;              // The same for the one before it, if that stood.
   Scalar share_ = 1;                      // Of that way, which a skip goes.
 };
 
