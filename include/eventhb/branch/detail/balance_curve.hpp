@@ -139,16 +139,24 @@ class BalanceCurve : public Curve {
   }
 
   /// Just before a slider in a plane starts to slip for good, the room in which it can rest closes like a square root.
-  /// The mean follows that with an infinite slope, while the vibration hardly feels it.
+  /// The mean follows that with an infinite slope, while the vibration hardly feels it. Such a spike is no larger than
+  /// the vibration. A body that creeps goes much further, and the steps must still follow that.
   bool discount(Eigen::VectorXd& sizes) const override {
-    constexpr double lesser_weight = 100;
+    constexpr double in_vibrations = 100, in_means = 50;
     const auto turns = [](const System::Slot& slot) { return slot.compiled->has_angles(); };
     if (!harmonics().has_mean() || harmonics().size() == 1 ||
         std::none_of(system().elements.begin(), system().elements.end(), turns)) {
       return false;
     }
-    for (Index i = 0; i < n_; i += harmonics().size()) sizes[i] *= lesser_weight;
+    for (Index i = 0; i < n_; i += harmonics().size()) {
+      sizes[i] = std::max(in_vibrations * sizes[i + 1], in_means * sizes[i]);
+    }
     return true;
+  }
+
+  /// Sliders start where the static load has left them, so a body that stops creeping comes back there.
+  void bring_home(Eigen::VectorXd& y) const override {
+    for (Index i = 0; i < system().size; ++i) y[i * harmonics().size()] = system().rest[i];
   }
 
  protected:

@@ -65,6 +65,9 @@ class CurveOf {
   /// Returns whether there are any.
   virtual bool discount(Vector& /*sizes*/) const { return false; }
 
+  /// Gives those unknowns the values from which they set out: their home.
+  virtual void bring_home(Vector& /*y*/) const {}
+
   /// The largest h for which the step from any y to y + h tangent is safe.
   virtual Scalar step_limit(const Vector& /*y*/, const Vector& /*tangent*/) const {
     return std::numeric_limits<Scalar>::infinity();

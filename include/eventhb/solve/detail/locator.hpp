@@ -18,9 +18,9 @@ class Locator {
       : curve_(curve), metric_(metric), corrector_(corrector) {}
 
   /// Where `function` changes sign; its values at the ends are `at_a` and `at_b`. If the branch has a gap there, the
-  /// result is the end of the gap with the smaller value.
+  /// result is the end of the gap with the smaller value. A corner is bracketed to `corner_length` at best.
   PathNode zero(PathNode a, PathNode b, double at_a, double at_b,
-                const std::function<double(const PathNode&)>& function) {
+                const std::function<double(const PathNode&)>& function, double corner_length = 0) {
     double weight = 1;  // On the value at the end that does not move.
     bool moved_a = false;
     double earlier_length = 0;
@@ -28,6 +28,7 @@ class Locator {
     for (int iteration = 0; iteration < max_iterations && at_a != 0 && at_b != 0; ++iteration) {
       const double length = metric_.distance(b.y, a.y);
       if (length <= precision * (1 + metric_.dot(a.tangent, b.tangent)) / 2 + rounding_length) break;
+      if (length <= corner_length && a.signature != b.signature) break;
       const double left = moved_a ? at_a : weight * at_a, right = moved_a ? weight * at_b : at_b;
       const bool is_review = iteration % review_period == review_period - 1;
       const bool is_slow = is_review && iteration > review_period && length > least_progress * earlier_length;

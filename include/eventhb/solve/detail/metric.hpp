@@ -64,6 +64,7 @@ class Metric {
   const Eigen::VectorXd& sizes() const { return sizes_; }
   /// Whether the curve gives some unknowns less weight.
   bool discounts() const { return discounts_; }
+  bool is_discounted(Index i) const { return i + 1 < sizes_.size() && measured_[i] > undiscounted_[i]; }
   double parameter_size() const { return sizes_[sizes_.size() - 1]; }
 
   /// Of all unknowns, or of the first ones.
@@ -91,9 +92,11 @@ class Metric {
   static constexpr double standstill = 1e-2;             // While the parameter moves by less than this share,
   static constexpr double least_share_of_anchor = 0.03;  // a size keeps at least this share of what it was.
 
+  /// A discounted unknown may come back from afar while the parameter stands still, so its size must be free to fall.
   void set_anchor(double parameter) {
     anchor_ = parameter;
-    anchor_sizes_ = vector_from(sizes_.size(), [&](Index i) { return measured_[i] > 0 ? sizes_[i] : 0; });
+    anchor_sizes_ =
+        vector_from(sizes_.size(), [&](Index i) { return measured_[i] > 0 && !is_discounted(i) ? sizes_[i] : 0; });
   }
 
   /// The size with which a full step gets from this value to its opposite.
@@ -103,6 +106,7 @@ class Metric {
     const Index n = y.size() - 1;
     measured_.resize(n + 1);
     curve_.measure(y, measured_);
+    undiscounted_ = measured_;
     discounts_ = curve_.discount(measured_);
     if (has_own_range_) measured_[n] = parameter_size(y[n], std::numeric_limits<double>::infinity());
   }
@@ -124,7 +128,7 @@ class Metric {
   double max_step_;
   bool discounts_ = false;
   double from_ = 0, anchor_ = 0;
-  Eigen::VectorXd measured_, sizes_, anchor_sizes_;
+  Eigen::VectorXd measured_, undiscounted_, sizes_, anchor_sizes_;
 };
 
 }  // namespace eventhb::detail

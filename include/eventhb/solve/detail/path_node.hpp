@@ -15,6 +15,7 @@ struct PathNode : PathPoint {
   double log_determinant = 0;
   double noise = 0;  ///< The correction that was left.
   std::uint64_t signature = 0;
+  bool ends_stride = false;     ///< A spike may lie just behind it.
   Sloped level{};               ///< The quantity to which the range refers.
   std::vector<double> tests{};  ///< The values of the functions whose zeros are located.
 };

@@ -76,6 +76,7 @@ class Recorder {
   static constexpr double least_shown_step = 0.01;  // Of max_step. Steps crowd before a corner, and nobody needs all.
   static constexpr int max_unseen_steps = 1000;     // Far more than any cluster of corners takes.
   static constexpr double same_point = 1e-6;        // A branch that passes its start this near has closed.
+  static constexpr double spike_length = 1e-3;      // Nearer to the tip of a spike, slopes mean nothing.
   static constexpr double rounding_slope = 1e-13;   // Relative to the function's value.
   static constexpr double level_precision = 1e-8;   // A monitor that misses its value by more has jumped over it.
 
@@ -134,7 +135,8 @@ class Recorder {
     const double before = a.tests[k], after = b.tests[k];
     const bool falls = before > 0 && after <= 0, rises = before < 0 && after >= 0;
     if (!falls && !(rises && k != peak_test)) return cut(a, b, k + 1);
-    PathNode middle = locator_.zero(a, b, before, after, [&](const PathNode& node) { return test(k, node); });
+    const auto tested = [&](const PathNode& node) { return test(k, node); };
+    PathNode middle = locator_.zero(a, b, before, after, tested, b.ends_stride ? spike_length : 0);
     examine(middle);
     const PointKind kind = k == fold_test   ? PointKind::fold
                            : k == peak_test ? PointKind::peak

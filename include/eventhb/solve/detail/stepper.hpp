@@ -4,8 +4,7 @@
 //   far side, the orientation says which way along that line the branch goes on, and the step lands a little down it.
 // - A branch point, where the orientation changes on a smooth stretch. The direction is kept.
 // An iterative solver gives no orientation. Then a step that turns back, or fails, is taken again with direct factors.
-// Unknowns that the curve discounts can have a spike, in which tangent and orientation mean nothing. So before the
-// steps become very short there, one longer stride tries to go on the way that the branch has come.
+// Unknowns that the curve discounts can have a spike, which is left to the `Strider`.
 //
 // All lengths are relative, in the metric.
 #pragma once
@@ -16,6 +15,7 @@
 
 #include "eventhb/solve/detail/corrector.hpp"
 #include "eventhb/solve/detail/predictor.hpp"
+#include "eventhb/solve/detail/strider.hpp"
 
 namespace eventhb::detail {
 
@@ -26,21 +26,23 @@ class Stepper {
         metric_(metric),
         corrector_(corrector),
         predictor_(metric),
+        strider_(curve, metric, corrector, options),
         options_(options),
         steps_(options.steps) {}
 
   /// Finds the point `b` that follows `a`, and the step to try after it.
   Status advance(PathNode& a, PathNode& b) {
-    if (mark_.size() == 0) mark_ = a.y;
+    b.ends_stride = false;
     curve_.relax();
     Status status = find_step(a, b);
     if ((!status || (b.orientation == 0 && turns_back(a, b))) && curve_.insist_on_determinant()) {
       if (status) a.step = 2 * metric_.distance(b.y, a.y);
+      b.ends_stride = false;
       if (corrector_.linearise(a, Eigen::VectorXd(a.tangent))) status = find_step(a, b);
       // Locating the tip of a hairpin needs the orientation too.
       if (!status || metric_.dot(a.tangent, b.tangent) > 0) curve_.relax();
     }
-    if (status) follow_trend(b);
+    if (status) strider_.follow(a, b, short_share * steps_.max_step);
     if (status) oriented_length_ = same_orientation(a, b) ? oriented_length_ + metric_.distance(b.y, a.y) : 0;
     return status;
   }
@@ -79,6 +81,8 @@ class Stepper {
   static constexpr double recovery = 10;  // The step after a hard place was passed, in units of the one that did.
   static constexpr double end_overreach = 1.05;  // A step stretches by so much to reach the end, and leaves no sliver.
   static constexpr double short_share = 1.0 / 64;  // Of max_step: a step in a spike, and the least that shows a trend.
+  static constexpr double early_stride = 1.0 / 8;  // Of max_step: the longest, while short steps may still succeed.
+  static constexpr double stalled_step = fine_step / 10;  // Corners are crossed before the steps get this short.
   static constexpr double least_slope = 1e-9;      // Below it the parameter stands still, and its slope is rounding.
   static constexpr double parallel_cosine = 0.99;  // Tangents this alike lie on one line.
 
@@ -97,14 +101,14 @@ class Stepper {
     predictor_.start_from(a);
     Status cause;
     for (double h = std::max(first, shortest_step); h >= shortest_step;) {
-      if (h < short_share * steps_.max_step && std::exchange(may_stride_, false) && stride(a, b)) return {};
+      if (stride_early(a, b, h, limit)) return {};
       corrector_.watch(a.signature);
       const Trial trial = predict_and_correct(a, b, h);
       if (accept_regular_step(trial, h == first) || accept_singular_step(trial) || accept_corner(trial)) return {};
       if (!corrector_.failure()) cause = corrector_.failure();
       h = trial.length / 2;
     }
-    if (leap(a, b)) return {};
+    if (stride_far(a, b) || leap(a, b)) return {};
     return cause ? Status{Outcome::not_converged, "no step converges, however short"} : cause;
   }
 
@@ -115,28 +119,20 @@ class Stepper {
     return a.tangent[n] * b.tangent[n] < -least * least || metric_.dot(a.tangent, b.tangent) < 0;
   }
 
-  void follow_trend(const PathNode& b) {
-    if (metric_.distance(b.y, mark_) < short_share * steps_.max_step) return;
-    trend_ = difference(b.y, mark_);
-    mark_ = b.y;
-    may_stride_ = metric_.discounts();
+  /// Once when the steps become short, within the curve's `limit`, and once more when they are too short for an
+  /// ordinary corner.
+  bool stride_early(const PathNode& a, PathNode& b, double h, double limit) {
+    const double spike = short_share * steps_.max_step, longest = std::min(early_stride * steps_.max_step, limit);
+    if (strider_.failures() == 0) return h < spike && strider_.stride(a, b, 2 * spike, longest);
+    if (strider_.failures() > 1 || h >= std::min(stalled_step, limit)) return false;
+    PathNode oriented = a;
+    if (a.orientation == 0 && curve_.insist_on_determinant() && !corrector_.linearise(oriented, a.tangent))
+      return false;
+    return stride_far(oriented, b);
   }
 
-  /// It stands if the branch leads on as before, so that it passes no more than a zigzag of its own length.
-  bool stride(const PathNode& a, PathNode& b) {
-    constexpr double widest_turn = 0.5;
-    const Index n = a.y.size() - 1;
-    metric_.normalise(trend_);
-    for (const double share : {2 * short_share, 4 * short_share, 8 * short_share}) {
-      const double h = b.step = share * steps_.max_step;
-      b.y = sum(a.y, h, trend_);
-      if (!options_.monitor && (options_.to - a.y[n]) * (options_.to - b.y[n]) <= 0) return false;
-      if (!corrector_.on_plane(b, trend_, {h, true}) || !same_orientation(a, b)) continue;
-      Eigen::VectorXd chord = difference(b.y, a.y);
-      metric_.normalise(chord);
-      if (std::max(metric_.angle(chord, trend_), metric_.angle(b.tangent, trend_)) <= widest_turn) return true;
-    }
-    return false;
+  bool stride_far(const PathNode& a, PathNode& b) {
+    return strider_.stride(a, b, short_share * steps_.max_step, steps_.max_step);
   }
 
   /// The problem may have no meaning beyond the end of the range, so the last step is shortened and aims at it.
@@ -288,10 +284,9 @@ class Stepper {
   const Metric& metric_;
   Corrector& corrector_;
   Predictor predictor_;
+  Strider strider_;
   const ContinuationOptions& options_;
   StepOptions steps_;
-  Eigen::VectorXd mark_, trend_;        ///< The end of the last stretch that was not short, and its chord.
-  bool may_stride_ = false;             ///< Once after each such stretch.
   double corner_step_ = 2 * fine_step;  ///< A corner that the signature shows is crossed from this near.
   double kink_step_ = 1;                ///< The longest step over a mild kink, which may hide a turn at a branch point.
   double oriented_length_ = 1;          ///< Travelled since the last branch point.

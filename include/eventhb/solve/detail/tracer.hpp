@@ -79,6 +79,7 @@ class Stretch {
     if (!keep_off_track())
       return fail({Outcome::not_converged, "it has run into its own track; try a smaller max_step"});
     if (has_strayed()) return fail({Outcome::limit_exceeded, "it has turned back and left the range for good"});
+    if (is_adrift()) return fail({Outcome::singular, "a part of the solution drifts off while the rest stands still"});
     return !is_unbounded() || fail({Outcome::unbounded, "the solution grows without bound"});
   }
 
@@ -86,6 +87,11 @@ class Stretch {
   static constexpr double near_fold = 0.01;  // A start whose parameter has a smaller share of the tangent is at a fold.
   static constexpr double standstill = 1e-6;  // A pole: the range's quantity changes by less than this share
   static constexpr double blow_up = 1e6;      // while the solution grows by this factor.
+
+  /// Where the range's quantity last moved, and the largest sizes there.
+  struct Mooring {
+    double value = 0, discounted = 0, others = 0;
+  };
 
   bool fail(const Status& status) { return recorder_.fail(here_, status); }
 
@@ -147,6 +153,21 @@ class Stretch {
     return behind > options_.steps.excursion * std::max(std::abs(to - from_), std::abs(from_));
   }
 
+  /// Discounted unknowns that grow alone are no pole, and would soon drown the others in their rounding.
+  bool is_adrift() {
+    constexpr double drift = 100, change = 2;  // Factors on the sizes.
+    if (!metric_.discounts()) return false;
+    Mooring now{.value = here_.level.value};
+    for (Index i = 0; i + 1 < here_.y.size(); ++i) {
+      double& size = metric_.is_discounted(i) ? now.discounted : now.others;
+      size = std::max(size, metric_.sizes()[i]);
+    }
+    if (std::abs(now.value - mooring_.value) > standstill * std::abs(now.value) ||
+        now.others > change * mooring_.others)
+      mooring_ = now;
+    return now.discounted > drift * mooring_.discounted;
+  }
+
   bool is_unbounded() {
     const double value = here_.level.value, size = norm(ConstView(metric_.sizes()).head(here_.y.size() - 1));
     if (resting_size_ == 0 || std::abs(value - resting_value_) > standstill * std::abs(value)) {
@@ -163,6 +184,7 @@ class Stretch {
   Stepper stepper_;
   Recorder recorder_;
   PathNode here_, next_;
+  Mooring mooring_;
   double from_ = 0, resting_value_ = 0, resting_size_ = 0;
   bool branches_off_ = false;
 };
