@@ -1,13 +1,16 @@
 // A forced solution without a guess. In turn:
-// 1. Newton's method from the solution that is linearised about the state of rest.
+// 1. Newton's method from the solution that is linearised about the state of rest; with very stiff friction, also from
+//    the one without the elements.
 // 2. A homotopy in the load: R(X) = (1 - s) R(rest), from s = 0 to 1.
 // 3. Continuation in the frequency from one nearby, which helps where the linearised model is at an undamped resonance.
 // 4. Newton's method again, with many more iterations.
+// 5. The same with a line search on the work, for coordinates that little but switching elements holds.
 // That is done with few harmonics, whose number is then doubled in turn.
 #pragma once
 
 #include "eventhb/branch/detail/balance_curve.hpp"
 #include "eventhb/branch/detail/coefficients.hpp"
+#include "eventhb/branch/detail/work_search.hpp"
 #include "eventhb/solve/detail/tracer.hpp"
 
 namespace eventhb::detail {
@@ -60,7 +63,7 @@ class ColdStart {
     constexpr int many_iterations = 150;
     if (balance_->watch != nullptr) balance_->watch->begin("Newton's method");
     const Status direct = near_linear(point);
-    if (direct) return direct;
+    if (direct || near_sliding(point)) return {};
     begin_limited("raising the load");
     const Status loaded = by_load(point);
     if (loaded) return loaded;
@@ -70,12 +73,13 @@ class ColdStart {
     }
     begin_limited("Newton's method");
     if (warm_start(balance_, point = guess_, {tolerance_, many_iterations})) return {};
+    if (by_work(point = guess_)) return {};
     const Status& cause = direct.outcome == Outcome::not_converged ? loaded : direct;
     return {cause.outcome, message("no solution was found at omega = ", rest_[n_ + omega_scalar], ": ", cause.reason)};
   }
 
-  /// The same from the solution of fewer harmonics that `point` holds: by Newton's method, or by a homotopy that takes
-  /// away its residual.
+  /// The same from the solution of fewer harmonics that `point` holds: by Newton's method, by a homotopy that takes
+  /// away its residual, or by a search on the work.
   Status raise(Eigen::VectorXd& point) {
     constexpr int more_iterations = 20;  // Events move, which takes a few more than in a smooth problem.
     const Eigen::VectorXd lower = point;
@@ -86,7 +90,7 @@ class ColdStart {
       LoadHomotopy curve(balance_, lower, there.residual());
       if (follow(curve, curve.unknowns_of(lower), 1, point) && !is_between_folds(point)) return {};
     }
-    return run(point);
+    return by_work(point = lower) && !is_between_folds(point) ? Status{} : run(point);
   }
 
  private:
@@ -100,11 +104,30 @@ class ColdStart {
     return solver_->factor(balance_->at(point)).sign * sign_at_rest_ == -1;
   }
 
-  Status near_linear(Eigen::VectorXd& point) {
+  Status near_linear(Eigen::VectorXd& point) { return near(guess_, point); }
+
+  Status near(const Eigen::VectorXd& guess, Eigen::VectorXd& point) {
     constexpr int few_iterations = 12;  // After more, the solution may be any.
-    if (Status status = warm_start(balance_, point = guess_, {tolerance_, few_iterations}); !status) return status;
+    if (Status status = warm_start(balance_, point = guess, {tolerance_, few_iterations}); !status) return status;
     if (!is_between_folds(point)) return {};
     return {Outcome::not_converged, "only an unstable solution is near"};
+  }
+
+  /// Once very stiff friction slips, the motion is orders of magnitude above the stuck one, and far nearer the free
+  /// one.
+  bool near_sliding(Eigen::VectorXd& point) {
+    constexpr double stiff = 1e4;  // The free motion over the stuck one.
+    const std::vector<System::Slot>& elements = balance_->system()->elements;
+    const auto remembers = [](const System::Slot& slot) { return !slot.internals.empty(); };
+    if (sign_at_rest_ == Determinant::singular || std::none_of(elements.begin(), elements.end(), remembers))
+      return false;
+    const Harmonics& harmonics = balance_->harmonics();
+    Eigen::VectorXd step = multiple(-1, imbalance_), guess = rest_;
+    solve_without_elements(balance_->at(rest_), step);
+    for (Index i = 0; i < n_ && harmonics.has_mean(); i += harmonics.size()) step[i] = 0;
+    if (!all_finite(step) || !(norm(step) > stiff * norm(difference(guess_, rest_)))) return false;
+    add_multiple(1, step, View(guess).head(n_));
+    return bool(near(guess, point));
   }
 
   Status by_load(Eigen::VectorXd& point) {
@@ -129,6 +152,20 @@ class ColdStart {
     }
     BalanceCurve curve(balance_, nearby, {{omega_scalar}});
     return follow(curve, curve.unknowns_of(nearby), rest_[n_ + omega_scalar], point);
+  }
+
+  bool by_work(Eigen::VectorXd& point) const {
+    constexpr std::size_t most_evaluations = 4 * WorkSearch::max_iterations;
+    if (balance_->watch != nullptr) balance_->watch->begin("Newton's method with a line search", most_evaluations);
+    BalanceCurve curve(balance_, point, {ScalarGroup{}});
+    NewtonIteration<double> newton(curve);
+    newton.y = curve.unknowns_of(point);
+    newton.border = unit_vector(n_ + 1, n_);
+    newton.holds_parameter = true;
+    WorkSearch policy(balance_->harmonics(), tolerance_);
+    if (!newton.run(policy, WorkSearch::max_iterations)) return false;
+    point = curve.point_of(newton.y);
+    return true;
   }
 
   void linearise() {

@@ -1,6 +1,6 @@
 // The one Newton iteration: evaluate, factor, solve, judge, move. A policy says what counts as converged and how far
-// to move. `Watchdog` serves a guess of any quality, `Corrector` a prediction along a branch, and `EnergySearch` a
-// static load.
+// to move. `Watchdog` serves a guess of any quality, `Corrector` a prediction along a branch, `EnergySearch` a static
+// load, and `WorkSearch` a model that little but its switches holds.
 #pragma once
 
 #include <limits>
