@@ -3,6 +3,7 @@
 
 #include "eventhb/analysis/branch.hpp"
 #include "eventhb/branch/detail/branch_tracer.hpp"
+#include "eventhb/branch/detail/creep.hpp"
 #include "eventhb/branch/detail/solution_errors.hpp"
 
 namespace eventhb::detail {
@@ -24,14 +25,15 @@ template <AlongBranch Options>
 Branch collect_branch(Source<CurvePoint>& source, const Options& options) {
   Branch branch;
   Status objection;
+  SolutionData last;
   const Ending ending = hand_out(source, options.steps.max_points, cancelled_by_observer(), [&](CurvePoint& point) {
-    Solution solution = checked_solution(std::move(point.solution));
+    Solution solution = checked_solution(last = std::move(point.solution));
     if (!solution.status) return bool(objection = solution.status);
     const bool goes_on = options.observer.notify(solution);
     if (options.keep_points) branch.points.push_back(std::move(solution));
     return goes_on;
   });
-  branch.status = objection ? ending.status : objection;
+  branch.status = objection ? with_creep_named(ending.status, last) : objection;
   branch.closed = ending.is_closed;
   branch.evaluations = source.evaluations();
   return branch;

@@ -10,6 +10,7 @@
 
 #include "eventhb/branch/detail/balance_curve.hpp"
 #include "eventhb/branch/detail/coefficients.hpp"
+#include "eventhb/branch/detail/creep.hpp"
 #include "eventhb/branch/detail/work_search.hpp"
 #include "eventhb/solve/detail/tracer.hpp"
 
@@ -75,7 +76,8 @@ class ColdStart {
     if (warm_start(balance_, point = guess_, {tolerance_, many_iterations})) return {};
     if (by_work(point = guess_)) return {};
     const Status& cause = direct.outcome == Outcome::not_converged ? loaded : direct;
-    return {cause.outcome, message("no solution was found at omega = ", rest_[n_ + omega_scalar], ": ", cause.reason)};
+    const std::string failure = message("no solution was found at omega = ", rest_[n_ + omega_scalar], ": ");
+    return with_creep_named({cause.outcome, failure + cause.reason}, dead_end_);
   }
 
   /// The same from the solution of fewer harmonics that `point` holds: by Newton's method, by a homotopy that takes
@@ -192,13 +194,14 @@ class ColdStart {
     rest.linear().solve(forces.data());
   }
 
-  Status follow(BalanceCurve& curve, const Eigen::VectorXd& start, double to, Eigen::VectorXd& point) const {
+  Status follow(BalanceCurve& curve, const Eigen::VectorXd& start, double to, Eigen::VectorXd& point) {
     const StepOptions steps = search_steps(tolerance_);
     Tracer tracer(curve, {.y = start}, {.to = to, .folds = false, .steps = steps});
     PathPoint last;
     const Ending ending = run_to_end(tracer, steps.max_points, last);
     if (ending.is_closed) return {Outcome::not_converged, "the homotopy runs in a loop"};
     if (ending.status) point = curve.point_of(last.y);
+    if (!ending.status && last.y.size() > 0 && !dead_end_.system) dead_end_ = curve.solution_at(last);
     return ending.status;
   }
 
@@ -207,6 +210,7 @@ class ColdStart {
   double tolerance_;
   Eigen::VectorXd rest_, guess_, imbalance_;
   std::unique_ptr<BorderedSolver> solver_;
+  SolutionData dead_end_;  // The last point of the first homotopy that failed.
   int sign_at_rest_ = Determinant::singular;
 };
 
