@@ -68,19 +68,31 @@ class Strider {
     return true;
   }
 
-  /// Discounted unknowns that return from afar stop dead when they are home, and the trend overshoots that. While they
-  /// travel, the others hardly move, so their way shows only from as far back as the stride is long.
+  /// Discounted unknowns that are far out may rush home, and stop dead there. Meanwhile the others hardly move, so
+  /// their way shows only from as far back as the stride is long.
   bool go_home(const PathNode& a, PathNode& b, double h) {
-    Eigen::VectorXd home = a.y, way;
-    curve_.bring_home(home);
-    const Eigen::VectorXd travel = part_of(trend_, true);
-    const double distance = metric_.dot(difference(home, a.y), travel) / metric_.dot(travel, travel);
+    Eigen::VectorXd way;
     for (auto mark = marks_.rbegin(); mark != marks_.rend() && metric_.norm(way) < h; ++mark) {
       way = part_of(difference(a.y, *mark), false);
     }
-    if (!(distance > 0) || metric_.norm(way) == 0) return false;
+    if (metric_.norm(way) == 0) return false;
     metric_.normalise(way);
-    return go_ahead(a, b, h, sum(a.y, distance, travel), way);
+    Eigen::VectorXd home = a.y;
+    curve_.bring_home(home);
+    const Eigen::VectorXd homeward = difference(home, a.y);
+    for (const Eigen::VectorXd& travel : {part_of(trend_, true), largest_parts(homeward)}) {
+      const double distance = metric_.dot(homeward, travel) / metric_.dot(travel, travel);
+      if (distance > 0 && go_ahead(a, b, h, sum(a.y, distance, travel), way)) return true;
+    }
+    return false;
+  }
+
+  /// The smaller ones follow the other unknowns, and stay with them.
+  Eigen::VectorXd largest_parts(const Eigen::VectorXd& change) const {
+    constexpr double least_share = 0.1;
+    const Eigen::VectorXd shares = quotient(change, metric_.sizes());
+    const double least = least_share * largest_size(shares);
+    return vector_from(change.size(), [&](Index i) { return std::abs(shares[i]) >= least ? change[i] : 0; });
   }
 
   Eigen::VectorXd part_of(const Eigen::VectorXd& change, bool discounted) const {
