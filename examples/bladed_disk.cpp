@@ -42,7 +42,7 @@ bool trace_mistuned(const hb::CyclicStructure& sector, const hb::Mesh& mesh, con
   hb::MistunedWheel whole(sector, example::airfoil_stiffness(mesh));
   whole.set_deviations(deviations);
   hb::Structure wheel = hb::reduce(whole, reduction);
-  std::printf("%td DOFs in the mistuned wheel, reduced to %td coordinates\n", wheel.dofs(), wheel.reduction().size);
+  std::printf("%td DOFs in the mistuned wheel\n", wheel.dofs());
 
   hb::CsvWriter response(options.output("mistuned.csv"), {"force", "omega", "largest", "smallest", "blade"});
   std::vector<hb::Direction> tip_of(example::blades);
@@ -74,7 +74,7 @@ bool trace_mistuned(const hb::CyclicStructure& sector, const hb::Mesh& mesh, con
 int run(example::Options& options) {
   const int fineness = options.integer("fineness", 1, "cells along each edge of the coarsest mesh's", 1);
   const int order = options.integer("engine-order", 3, "negative for a backward wave", -1'000'000);
-  const int harmonics = options.integer("harmonics", 3, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics();
   const auto forces = options.numbers("force", {10, 40}, "on each blade's tip (N), one curve each");
   const double pressure = options.number("pressure", 1e6, "between the shrouds at rest (Pa)");
   const double kn = options.number("kn", 1e11, "normal stiffness per area (N/m^3)");
@@ -90,8 +90,9 @@ int run(example::Options& options) {
   const double mistuning = options.number(
       "mistuning", 0, "standard deviation of the airfoils' stiffness; above 0 it traces the whole wheel");
   const int seed = options.integer("seed", 1, "of the mistuning");
-  hb::ReductionOptions reduction{
-      .tolerance = options.number("tolerance", 1e-4, "error of the reduction at the highest harmonic")};
+  hb::ReductionOptions reduction;
+  reduction.tolerance =
+      options.number("tolerance", reduction.tolerance, "of a fixed reduction, in place of a growing one");
   options.finish();
   example::require(from > 0 && to > 0 && kn > 0 && pressure >= 0,
                    "--from, --to and --kn must be positive, and --pressure not negative");
@@ -121,15 +122,13 @@ int run(example::Options& options) {
   const hb::Direction tip = mesh.row("TIP", 3);
   wheel.excite(tip, wheel.parameter("force", forces[0]));
 
-  reduction.max_frequency = harmonics * std::max(from, to);
   if (mistuning > 0) {
     const auto deviations = example::deviations(example::blades, seed, 0, mistuning);
     const hb::SweepOptions sweep{.harmonics = harmonics, .from = from, .to = to, .at = at, .keep_points = false};
     return trace_mistuned(wheel, mesh, reduction, deviations, forces, sweep, options) && complete ? 0 : 1;
   }
-  wheel = hb::reduce(wheel, reduction, harmonics);
-  std::printf("%td DOFs with %zu contacts, reduced to %td coordinates for each diameter\n", wheel.dofs(),
-              shroud.pairs.size(), wheel.reduction().size);
+  wheel = hb::reduce(wheel, reduction, harmonics.highest());
+  std::printf("%td DOFs with %zu contacts\n", wheel.dofs(), shroud.pairs.size());
 
   hb::CsvWriter response(options.output("response.csv"), {"force", "omega", "amplitude", "kind"});
   hb::Solution top;
@@ -144,7 +143,7 @@ int run(example::Options& options) {
                    {.harmonics = harmonics, .from = from, .to = to, .at = at, .peaks_of = tip, .observer = write}));
     std::printf("force %g: %zu points, %zu evaluations. %s\n", force, branch.size(), branch.evaluations,
                 branch.status.reason.c_str());
-    example::report_accuracy(branch.of_kind(hb::PointKind::peak), 1);
+    example::report_accuracy(branch.points);
     complete = complete && branch.status;
   }
   example::plot(options.output("response.png"), {.x = {"omega", "frequency (rad/s)"},

@@ -16,7 +16,7 @@
 namespace hb = eventhb;
 
 int run(example::Options& options) {
-  const int harmonics = options.integer("harmonics", 5, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics();
   const double damping = options.number("damping", 0.01, "viscous damping of the mass");
   const double force = options.number("force", 0.1, "amplitude of the force along the ellipse's major axis");
   const double ellipticity = options.number("ellipticity", 0.5, "that along the minor axis, as a share of it");

@@ -70,8 +70,10 @@ hb::Branch write_response(const hb::Structure& model, hb::SweepOptions sweep, co
     table.row(row);
   };
   const hb::Branch branch = saved.run(model, example::with_progress(sweep));
+  if (!branch.empty() && branch.back().coordinates() < model.dofs())
+    std::printf("reduced to %td coordinates\n", branch.back().coordinates());
   std::printf("wrote %zu points to %s\n", branch.size(), table.path().c_str());
-  example::report_accuracy(branch.points, !branch.empty() && branch.back().coordinates() < 100 ? branch.size() : 8);
+  example::report_accuracy(branch.points);
   if (!branch.status) std::fprintf(stderr, "the sweep stopped: %s\n", branch.status.reason.c_str());
   example::plot(options.output("response.png"), {.x = {"omega", "frequency (rad/s)"},
                                                  .y = {"amplitude", "amplitude", example::logarithmic},
@@ -109,14 +111,15 @@ int run(example::Options& options) {
       .friction = options.choice("static-friction", {"yes", "no"}, "whether friction acts while they are") == "yes"};
   const std::string response = options.text("response", "", "direction of the amplitude; by default the first load's");
   hb::SweepOptions sweep{
-      .harmonics = options.integer("harmonics", 7, "highest harmonic", 1),
+      .harmonics = options.harmonics(),
       .from = options.number("from", 0, "start of the sweep in rad/s; no sweep without it"),
       .to = options.number("to", 0, "end of the sweep"),
       .at = options.numbers("at", {}, "frequencies to locate"),
       .stability = options.choice("stability", {"no", "yes"}, "multipliers and bifurcations") == "yes"};
   const std::string method = options.choice("reduction", {"krylov", "craig-bampton", "residual-flexibility"});
   const int kept_modes = options.integer("reduction-modes", 20, "modes in the last two reductions");
-  hb::ReductionOptions reduction{.tolerance = options.number("tolerance", 1e-10, "error of the Krylov reduction")};
+  hb::ReductionOptions reduction;
+  reduction.tolerance = options.number("tolerance", reduction.tolerance, "error of the Krylov reduction");
   example::SavedSweep saved(options);
   const bool sweeps = sweep.from != 0 || sweep.to != 0 || !sweep.at.empty() || saved.is_asked_for() ||
                       elements.size() + contacts.size() + loads.size() + unbalances.size() + static_loads.size() > 0;
@@ -182,22 +185,11 @@ int run(example::Options& options) {
                                : write_frequencies(matrices, wanted, options.output("frequencies.csv")));
   if (!sweeps) return has_modes ? 0 : 1;
 
-  // The sweep would reduce by itself, and a small model is left to it. Here the method is chosen, and its error shown.
+  // The sweep reduces as far as it needs. This only tells it how, with the factor that the modes have left.
   const bool reduces = options.given("reduction") || options.given("tolerance") ||
                        (model.dofs() > 600 && hb::is_symmetric(matrices.mass) && hb::is_symmetric(matrices.stiffness));
-  // A resumed sweep brings its reduction, and needs the options only if it reaches beyond that.
-  if (reduces && saved.resumes()) model = hb::reduce(model, reduction);
-  reduction.max_frequency = sweep.harmonics.highest() * std::max(sweep.from, sweep.to);
-  if (!saved.load(model) && reduces) {
-    model = wheel ? hb::reduce(*wheel, reduction, sweep.harmonics.highest(), *sweep.peaks_of)
-                  : hb::reduce(model, reduction, *sweep.peaks_of);
-    if (!model.reduction().status) {
-      std::fprintf(stderr, "the reduction failed: %s\n", model.reduction().status.reason.c_str());
-      return 1;
-    }
-    std::printf("reduced to %td coordinates, with a receptance error of %.1e up to %g rad/s\n", model.reduction().size,
-                model.reduction().error, reduction.max_frequency);
-  }
+  if (reduces) model = hb::reduce(model, reduction);
+  saved.load(model);
   const hb::Branch branch = write_response(model, sweep, saved, options);
   if (const hb::Solution top = branch.highest(*sweep.peaks_of); top.status && mesh) {
     if (!joint.pairs.empty()) example::write_contacts(*mesh, top, joint, options);

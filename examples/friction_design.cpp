@@ -37,7 +37,7 @@ void draw_history(example::Options& options, const hb::Solution& solution, hb::E
 }
 
 int run(example::Options& options) {
-  const int harmonics = options.integer("harmonics", 7, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics("7");
   const double damping = options.number("damping", 0.01, "viscous damping of each mass");
   const double force = options.number("force", 0.1, "amplitude of the force on mass 2");
   const double kt = options.number("kt", 0.35, "stiffness of the stuck damper");

@@ -16,7 +16,7 @@
 namespace hb = eventhb;
 
 int run(example::Options& options) {
-  const int harmonics = options.integer("harmonics", 9, "highest harmonic of the load's frequency", 1);
+  const hb::Harmonics harmonics = options.harmonics();
   const double damping = options.number("damping", 0.05, "viscous damping");
   const double stiffness = options.number("stiffness", 3, "stiffness of the stop");
   const double gap = options.number("gap", 1, "distance to the stop");

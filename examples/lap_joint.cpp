@@ -16,7 +16,7 @@ namespace {
 
 int run(example::Options& options) {
   const int contacts = options.integer("contacts", 120, "node-to-node contacts across the overlap", 4);
-  const int harmonics = options.integer("harmonics", 3, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics("3");
   const int points = options.integer("points", 40, "amplitudes, in equal ratios", 2);
   const double preload = options.number("preload", 2e3, "force of both bolts together (N)");
   const double kn = options.number("kn", 2e12, "normal stiffness per area (N/m^3)");
@@ -25,7 +25,9 @@ int run(example::Options& options) {
   const double from = options.number("from", 2e-6, "first amplitude of the free ends against the joint (m)");
   const double to = options.number("to", 4e-4, "last amplitude (m)");
   const auto at = options.numbers("at", {}, "further amplitudes");
-  const double tolerance = options.number("tolerance", 1e-4, "error of the reduction at the highest harmonic");
+  hb::ReductionOptions reduction;
+  reduction.tolerance =
+      options.number("tolerance", reduction.tolerance, "of a fixed reduction, in place of a growing one");
   options.finish();
   example::require(preload > 0 && kn > 0 && kt > 0 && mu > 0, "--preload, --kn, --kt and --mu must be positive");
   example::require(from > 0 && to > 0, "--from and --to must be positive");
@@ -36,11 +38,8 @@ int run(example::Options& options) {
     return hb::Contact3d{.kn = kn * pair.area, .kt = kt * pair.area, .mu = mu};
   });
   joint.add_static_load(mesh.bolts(), preload);
-
-  // The mode lies below 12,000 rad/s on any of the meshes.
-  joint = hb::reduce(joint, {.max_frequency = harmonics * 12e3, .tolerance = tolerance}, mesh.bending());
-  std::printf("%td DOFs with %d contacts, reduced to %td coordinates\n", joint.dofs(), contacts,
-              joint.reduction().size);
+  joint = hb::reduce(joint, reduction);
+  std::printf("%td DOFs with %d contacts\n", joint.dofs(), contacts);
 
   hb::CsvWriter table(options.output("mode.csv"), {"amplitude", "omega", "zeta", "kind"});
   const auto write = [&](const hb::Solution& point) {
@@ -57,7 +56,7 @@ int run(example::Options& options) {
                                                      .points = points,
                                                      .observer = write});
   if (!mode.status) std::fprintf(stderr, "the mode stopped: %s\n", mode.status.reason.c_str());
-  example::report_accuracy(mode.points, contacts < 20 ? mode.size() : 2);
+  example::report_accuracy(mode.points);
 
   const example::Axis amplitude{"amplitude", "amplitude (m)", example::logarithmic};
   const std::vector<example::Curve> curves{{.table = table.path(), .style = example::lines_and_points}};

@@ -95,7 +95,7 @@ int run(example::Options& options) {
   const int seed = options.integer("seed", 1, "of their random numbers");
   const double deviation = options.number("deviation", 0.02, "standard deviation of a blade's stiffness");
   const int order = options.integer("engine-order", 2, "of the load", -sectors);
-  const int harmonics = options.integer("harmonics", 1, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics();
   const int threads = options.integer("threads", 0, "without MPI; 0 is one for each core");
   options.finish();
   example::require(deviation >= 0 && deviation <= 0.1, "--deviation must lie between 0 and 0.1");
@@ -122,7 +122,8 @@ int run(example::Options& options) {
   // The tuned peak stands for the sector's numbers. Each key has its own journal, so no run takes up another's.
   const double height = tuned.highest(blade).amplitude(blade);
   const std::string key = "seed " + std::to_string(seed) + ", deviation " + hb::CsvWriter::Cell(deviation).text() +
-                          ", order " + std::to_string(order) + ", harmonics " + std::to_string(harmonics) +
+                          ", order " + std::to_string(order) + ", harmonics " +
+                          (harmonics.is_automatic() ? "automatic" : std::to_string(harmonics.highest())) +
                           ", tuned peak " + std::to_string(height);
   const std::string journal = options.output("journal-" + std::to_string(std::hash<std::string>()(key)) + ".txt");
   const auto show = [&](std::size_t done) {

@@ -17,7 +17,7 @@
 namespace hb = eventhb;
 
 int run(example::Options& options) {
-  const int harmonics = options.integer("harmonics", 31, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics();
   const double source = options.number("source", 10, "amplitude of the source (V)");
   const double drop = options.number("drop", 0.7, "forward drop of the diode (V)");
   const double series = options.number("series", 5, "resistance in series with the diode (ohm)");

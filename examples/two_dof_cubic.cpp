@@ -21,7 +21,7 @@ std::string around(double a, double b, double below, double above) {
 }
 
 int run(example::Options& options) {
-  const int harmonics = options.integer("harmonics", 15, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics("15");
   const double stiffness = options.number("stiffness", 0.5, "of the cubic spring");
   const int mode = options.integer("mode", 1, "number of the linear mode to start from", 1);
   const double from = options.number("from", 1e-3, "first energy");

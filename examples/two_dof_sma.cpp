@@ -36,7 +36,7 @@ void draw(const example::Options& options) {
 }
 
 int run(example::Options& options) {
-  const int harmonics = options.integer("harmonics", 7, "highest harmonic", 1);
+  const hb::Harmonics harmonics = options.harmonics("7");
   const hb::Sma alloy{.k = options.number("k", 1, "stiffness of the alloy"),
                       .f0 = options.number("f0", 0.6, "mean force of the plateaus"),
                       .fr = options.number("fr", 0.2, "half the distance between the plateaus"),

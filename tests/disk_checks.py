@@ -92,7 +92,7 @@ FREQUENCIES = {(int(row["diameter"]), int(row["mode"])): float(row["omega"]) for
 WHEEL = "--mass sector.mas --mesh sector.inp --sectors 24 --cut LOW,HIGH"
 
 calculix("sector", deck())
-example("bladed_disk", f"--calculix sector --at {AT} --draw wheel --frames 8 --out disk")
+example("bladed_disk", f"--calculix sector --harmonics 3 --at {AT} --draw wheel --frames 8 --out disk")
 check_frequencies("disk", FREQUENCIES, 1e-6)
 for newtons in (10, 40):
     check_response([row for row in rows("disk/response.csv") if float(row["force"]) == newtons], newtons)

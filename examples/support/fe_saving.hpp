@@ -20,12 +20,11 @@ class SavedSweep {
   bool resumes() const { return !resume_.empty(); }
   bool is_asked_for() const { return !save_.empty() || resumes(); }
 
-  /// Whether there are points to go on from. They bring their reduction.
-  bool load(const eventhb::Model& model) {
-    if (!resumes()) return false;
+  /// The points to go on from. They bring their reduction.
+  void load(const eventhb::Model& model) {
+    if (!resumes()) return;
     earlier_ = eventhb::load_branch(resume_, model);
     std::printf("resuming after the %zu points of %s\n", earlier_.size(), resume_.c_str());
-    return !earlier_.empty();
   }
 
   eventhb::Branch run(const eventhb::Model& model, eventhb::SweepOptions sweep) const {

@@ -1,7 +1,7 @@
 // The command line of the examples: `--name value`, lists with commas, `--help`, `--out DIR`.
 //
 //   int run(example::Options& options) {
-//     const int harmonics = options.integer("harmonics", 7, "highest harmonic");
+//     const int points = options.integer("points", 40, "amplitudes, in equal ratios");
 //     const auto limits = options.numbers("limit", {0.1, 0.3}, "friction limits");
 //     options.finish();
 //     hb::CsvWriter table(options.output("response.csv"), {"omega", "amplitude"});
@@ -21,6 +21,8 @@
 #include <stdexcept>
 #include <string>
 #include <vector>
+
+#include "eventhb/balance/harmonics.hpp"
 
 namespace example {
 
@@ -97,6 +99,15 @@ class Options {
     const int value = to_integer(text(name, std::to_string(fallback), meaning), "--" + name);
     require(value >= least, "--" + name + " is " + std::to_string(value) + ", below " + std::to_string(least));
     return value;
+  }
+
+  /// A number, or "automatic".
+  eventhb::Harmonics harmonics(const std::string& fallback = "automatic") {
+    const std::string given = text("harmonics", fallback, "highest harmonic, or automatic");
+    if (given == "automatic") return eventhb::Harmonics::automatic();
+    const int highest = to_integer(given, "--harmonics");
+    require(highest >= 1, "--harmonics is " + given + ", below 1");
+    return highest;
   }
 
   std::vector<double> numbers(const std::string& name, const std::vector<double>& fallback,

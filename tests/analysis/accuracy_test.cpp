@@ -68,10 +68,11 @@ TEST_CASE("a stick-slip belt with too few harmonics says so") {
   belt.transition({.from = back, .to = stick, .when = slip > -0.005});
   Structure model = support::oscillator(1, 0, 1);
   model.attach(belt, dof(0));
-  const Solution rough = limit_cycle(model), fine = limit_cycle(model, {.harmonics = 63});
+  const Solution rough = limit_cycle(model, {.harmonics = 7}), fine = limit_cycle(model, {.harmonics = 63});
   REQUIRE(verdict(rough.status) == "success");
   REQUIRE(verdict(fine.status) == "success");
   CHECK(accuracy(rough).total() > std::max(0.01, std::abs(rough.omega() / fine.omega() - 1) / 3));
+  CHECK(limit_cycle(model).omega() == Approx(fine.omega()).epsilon(0.01));
   CHECK(stability(rough).verdict() != Stability::Verdict::unstable);
   CHECK(stability(fine).verdict() == Stability::Verdict::stable);
 }

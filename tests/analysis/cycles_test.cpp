@@ -297,7 +297,7 @@ TEST_CASE("A tolerance that the most harmonics miss is a failure that says so") 
   const Branch branch = frequency_response(model, {few, 0.5, 1.3});
   CHECK(branch.status.outcome == Outcome::limit_exceeded);
   CHECK(branch.back().truncation_error() <= 1e-8);
-  CHECK(std::isnan(periodic_response(model, {.omega = 1}).truncation_error()));
+  CHECK(std::isnan(periodic_response(model, {.harmonics = 7, .omega = 1}).truncation_error()));
   CHECK_THROWS_WITH(Harmonics::automatic(0), mentions("tolerance"));
 }
 

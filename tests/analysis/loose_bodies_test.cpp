@@ -132,6 +132,7 @@ TEST_CASE("Contacts carry the load of a modal model with soft and leaking modes"
   hb::Structure model(MatrixXd::Identity(squares.size(), squares.size()), {}, MatrixXd(squares.asDiagonal()));
   const auto closing = [&](double x) { return hb::dof(0) + (1 + leak * x) * hb::dof(1) + 0.01 * hb::dof(2); };
   std::vector<hb::Element> contacts;
+  contacts.reserve(count);
   for (int i = 0; i < count; ++i) {
     contacts.push_back(model.attach(
         hb::CoupledContact{.kn = 1e9, .kt = 5e8, .mu = 0.3},

@@ -61,6 +61,10 @@ void add_sweeps() {
       static_cast<double>(sweep(model).size()));
   compare("a point of the friction sweep", at_order("kernel", 7));
   compare("a point of the friction sweep", at_order("contact", 7));
+  measure("the friction sweep", [=] { keep(sweep(model).back().omega()); });
+  measure("the friction sweep by default",
+          [=] { keep(hb::frequency_response(model, {.from = 0.8, .to = 1.3}).back().omega()); });
+  compare("the friction sweep by default", "the friction sweep");
 
   if (study(model, 1) != study(model, 2)) throw std::logic_error("two threads give other results than one");
   measure("40 sweeps on one thread", [=] { keep(study(model, 1)[0]); });

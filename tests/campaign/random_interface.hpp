@@ -1,4 +1,4 @@
-// A frequency sweep of a random lap joint or shroud with default settings: 20 to 100 contacts of either friction law,
+// A frequency sweep of a random lap joint or shroud: 20 to 100 contacts of either friction law,
 // or rigid ones, with stiffnesses over four decades and loads from light to gross slip.
 #pragma once
 
@@ -14,9 +14,21 @@ namespace campaign::interfaces {
 
 namespace hb = eventhb;
 
+struct Problem {
+  hb::Structure model;
+  hb::SweepOptions sweep;
+};
+
 class RandomInterface {
  public:
   explicit RandomInterface(unsigned seed) : dice_(seed) {}
+
+  /// A milder one: 16 to 40 elastic contacts, with stiffnesses over two decades.
+  RandomInterface(unsigned seed, bool is_shroud) : dice_(seed), is_shroud_(is_shroud) {
+    contacts_ = static_cast<int>(dice_.spread(16, 41));
+    law_ = dice_.pick(rigid);
+    stiffening_ = dice_.spread(0.1, 10);
+  }
 
   std::string description() const {
     constexpr const char* laws[] = {"Contact3d", "Contact3d", "CoupledContact", "rigid"};
@@ -24,7 +36,19 @@ class RandomInterface {
                                " harmonics, stiffness ", stiffening_, ", load ", load_);
   }
 
-  hb::Branch sweep() { return is_shroud_ ? sweep_shroud() : sweep_joint(); }
+  /// With no option for the harmonics or the reduction.
+  Problem problem() { return is_shroud_ ? shroud() : joint(); }
+
+  /// With few harmonics, on a coarse reduction.
+  hb::Branch sweep() {
+    auto [model, options] = problem();
+    options.harmonics = harmonics_;
+    const double top = harmonics_ * std::max(options.from, options.to);
+    return frequency_response(is_shroud_
+                                  ? reduce(model, {.tolerance = tolerance})
+                                  : reduce(model, {.max_frequency = top, .tolerance = tolerance}, *options.peaks_of),
+                              options);
+  }
 
  private:
   static constexpr double friction = 0.3, tolerance = 1e-4;
@@ -46,10 +70,10 @@ class RandomInterface {
   }
 
   hb::SweepOptions options(double high, double low, const hb::Direction& watched) const {
-    return {.harmonics = harmonics_, .from = rises_ ? low : high, .to = rises_ ? high : low, .peaks_of = watched};
+    return {.from = rises_ ? low : high, .to = rises_ ? high : low, .peaks_of = watched};
   }
 
-  hb::Branch sweep_joint() const {
+  Problem joint() const {
     const support::JointMesh mesh(contacts_);
     const std::vector<hb::NodePair> pairs = mesh.pairs();
     // The bolts resist opening. Under a dead load alone, the bars could rattle at ever lower frequencies.
@@ -66,12 +90,11 @@ class RandomInterface {
     joint.add_static_load(mesh.bolts(), 2e3);
     joint.add_rayleigh_damping(0, 2e-7);
     joint.excite(mesh.bending(), 20 * load_);
-    joint = reduce(joint, {.max_frequency = harmonics_ * 9e3, .tolerance = tolerance}, mesh.bending());
-    return frequency_response(joint, options(9e3, 5.5e3, mesh.bending()));
+    return {joint, options(9e3, 5.5e3, mesh.bending())};
   }
 
   /// Flat blades whose outer parts lean on their neighbours', at a random angle.
-  hb::Branch sweep_shroud() {
+  Problem shroud() {
     constexpr int length = 10;
     constexpr double pressure = 1e6, area = 1e-3;
     const int across = contacts_ > 50 ? 10 : 5;
@@ -96,8 +119,7 @@ class RandomInterface {
     wheel.add_rayleigh_damping(0, 1e-6);
     const hb::Direction tip = node(0, 0)[2];
     wheel.excite(tip, load_ * friction * pressure * area / 2);
-    wheel = reduce(wheel, {.max_frequency = harmonics_ * 25e3, .tolerance = tolerance}, harmonics_, tip);
-    return frequency_response(wheel, options(25e3, 14e3, tip));
+    return {wheel, options(25e3, 14e3, tip)};
   }
 
   sweeps::Dice dice_;

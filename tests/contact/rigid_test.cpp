@@ -34,7 +34,8 @@ TEST_CASE("a rigid damper holds its mass still until the force exceeds its limit
   hb::Structure model = support::two_masses(0.02);
   const hb::Element damper = model.attach(hb::rigid(hb::Friction{.limit = 0.3}), 0);
   model.excite(1, 0.1);
-  const hb::Branch branch = hb::frequency_response(model, {.from = 0.8, .to = 1.8, .at = {1}, .peaks_of = hb::dof(1)});
+  const hb::Branch branch =
+      hb::frequency_response(model, {.harmonics = 7, .from = 0.8, .to = 1.8, .at = {1}, .peaks_of = hb::dof(1)});
   INFO(branch.status.reason);
   REQUIRE(branch.status);
   const hb::Solution stuck = branch.of_kind(hb::PointKind::at).at(0);
@@ -103,12 +104,14 @@ TEST_CASE("a free body rests on a rigid floor across a gap") {
   CHECK(rest.force({0}).mean() == Approx(3).epsilon(1e-12));
 }
 
-TEST_CASE("two rigid dampers that hold one motion leave their forces undetermined") {
+TEST_CASE("two rigid dampers that hold one motion share its force") {
   hb::Structure model = support::oscillator(1, 0.1, 1);
   for (int i = 0; i < 2; ++i) model.attach(hb::rigid(hb::Friction{.limit = 1}), 0);
   model.excite(0, 0.5);
   const hb::Solution found = hb::periodic_response(model, {.harmonics = 3, .omega = 0.8});
-  CHECK_THAT(found.status.reason, mentions("singular"));
+  REQUIRE(found.status);
+  CHECK(found.amplitude(0) < 1e-9);
+  for (int i = 0; i < 2; ++i) CHECK(found.force({i}).amplitude() == Approx(0.25).epsilon(1e-6));
 }
 
 TEST_CASE("what cannot take a rigid law says so") {

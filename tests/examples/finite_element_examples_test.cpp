@@ -49,7 +49,8 @@ TEST_CASE("fe_model takes a lumped sector with an element to its neighbour") {
 
 TEST_CASE("bladed_disk meshes the sector of the reference") {
   const support::Folder folder;
-  REQUIRE(folder.run("bladed_disk", "--force 10 --from 5000 --to 4950 --at 4975 --modes 0 --frames 1"));
+  REQUIRE(folder.run("bladed_disk",
+                     "--harmonics 3 --tolerance 1e-4 --force 10 --from 5000 --to 4950 --at 4975 --modes 0 --frames 1"));
   for (const support::Row& row : support::reference("bladed_disk_response")) {
     if (row["omega"] == 4975)
       CHECK(folder.rows("response", "at").at(0)["amplitude"] == Approx(row["amplitude"]).epsilon(1e-4));
@@ -59,7 +60,7 @@ TEST_CASE("bladed_disk meshes the sector of the reference") {
 
 TEST_CASE("bladed_disk does not turn round where a slider begins to shake down") {
   const support::Folder folder;
-  REQUIRE(folder.run("bladed_disk", "--engine-order -3 --force 20 --modes 0 --frames 0"));
+  REQUIRE(folder.run("bladed_disk", "--harmonics 3 --engine-order -3 --force 20 --modes 0 --frames 0"));
   CHECK(folder.rows("response", "fold").empty());
   CHECK(folder.rows("response", "peak").size() == 1);
 }

@@ -112,8 +112,10 @@ TEST_CASE_METHOD(Folder, "beam_contact") {
 }
 
 TEST_CASE_METHOD(Folder, "rectifier") {
-  REQUIRE(run("rectifier"));
+  REQUIRE(run("rectifier", "--harmonics 31"));
   check_among(rows("solution"), 1, "rectifier", {}, {"mean", "first_harmonic"}, 1e-4);
+  REQUIRE(run("rectifier"));
+  check_among(rows("solution"), 1, "rectifier", {}, {"mean", "first_harmonic"}, 0.01);
 }
 
 TEST_CASE_METHOD(Folder, "the other examples reach their ends") {

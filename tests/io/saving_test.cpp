@@ -204,8 +204,9 @@ TEST_CASE("options that do not fit the earlier sweep are refused") {
   const hb::Branch earlier = hb::frequency_response(hardening(), {.harmonics = 3, .from = 0.8, .to = 1});
   const auto with = [&](const hb::SweepOptions& options) { return hb::resume(earlier, options); };
   CHECK_THROWS_WITH(with({.harmonics = 5, .from = 0.8, .to = 2}), mentions("other harmonics"));
-  CHECK_THROWS_WITH(with({.harmonics = hb::Harmonics::automatic(1e-3), .from = 0.8, .to = 2}),
-                    mentions("fixed harmonics"));
+  CHECK_THROWS_WITH(
+      hb::resume(hb::frequency_response(hardening(), {.from = 0.8, .to = 1}), {.harmonics = 7, .from = 0.8, .to = 2}),
+      mentions("automatic harmonics"));
   CHECK_THROWS_WITH(with({.harmonics = 3, .from = 0.7, .to = 2}), mentions("began at 0.8"));
   CHECK_THROWS_WITH(with({.harmonics = 3, .from = 0.8, .to = 0.9}), mentions("already passed 0.9"));
   CHECK_THROWS_WITH(with({.harmonics = 3, .from = 0.8, .to = 0.5}), mentions("the other way"));

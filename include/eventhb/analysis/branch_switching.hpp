@@ -21,7 +21,8 @@ struct BranchOptions {
   Observer observer{};
   StepOptions steps{};
   bool keep_points = true;  ///< If false, only the observer sees them.
-  Harmonics harmonics = 7;  ///< Of the limit cycles from a `hopf`. Other branches keep those of their start.
+  /// Of the limit cycles from a `hopf`. Other branches keep those of their start, or its tolerance.
+  Harmonics harmonics = Harmonics::automatic();
 };
 
 /// Leaves a located `branch_point`, `period_doubling` or `hopf` along the new branch, in the parameter that was swept.

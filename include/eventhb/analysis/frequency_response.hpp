@@ -15,7 +15,7 @@
 namespace eventhb {
 
 struct PeriodicResponseOptions {
-  Harmonics harmonics = 7;
+  Harmonics harmonics = Harmonics::automatic();
   double omega = 0;
   /// Picks one of several solutions. It may have other harmonics and parameters. If Newton's method fails from it, the
   /// search starts afresh.
@@ -27,7 +27,7 @@ struct PeriodicResponseOptions {
 Solution periodic_response(const Model& model, const PeriodicResponseOptions& options);
 
 struct SweepOptions {
-  Harmonics harmonics = 7;  ///< The highest, or a list.
+  Harmonics harmonics = Harmonics::automatic();  ///< Or the highest, or a list.
   double from = 0;
   double to = 0;                        ///< Above or below `from`. The branch ends when it first gets here.
   std::vector<double> at{};             ///< Every crossing of these values is located, and so is every fold.

@@ -11,7 +11,7 @@ namespace eventhb {
 /// Without any guess, the search starts from the equilibrium's least stable modes. If it fails, the model is
 /// simulated.
 struct LimitCycleOptions {
-  Harmonics harmonics = 7;
+  Harmonics harmonics = Harmonics::automatic();
   double omega = 0;                 ///< A rough guess of the frequency,
   double amplitude = 0;             ///< and of the amplitude
   Direction amplitude_of = 0;       ///< in this direction.

@@ -23,7 +23,7 @@ struct ModeOptions {
   /// Counts the list of `linear_modes` from 1: with the elements' stiffness at rest, and without rigid motions.
   int mode = 1;
   std::optional<double> near{};  ///< If given, the linear mode nearest to this frequency is taken instead.
-  Harmonics harmonics = 7;
+  Harmonics harmonics = Harmonics::automatic();
   /// `from`, `to` and `at` are amplitudes in this direction. Without it they are energies, which damped modes lack.
   std::optional<Direction> amplitude_of{};
   std::optional<int> harmonic{};  ///< If given, the amplitude is that of this harmonic alone.

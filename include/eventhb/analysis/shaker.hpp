@@ -13,7 +13,7 @@
 namespace eventhb {
 
 struct ControlledSweepOptions {
-  Harmonics harmonics = 7;
+  Harmonics harmonics = Harmonics::automatic();
   Direction amplitude_of = 0;
   double amplitude = 0;           ///< It is held.
   std::optional<int> harmonic{};  ///< If given, the amplitude is that of this harmonic alone.

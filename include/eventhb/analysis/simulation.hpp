@@ -62,7 +62,7 @@ class Trajectory {
 
   /// The harmonic balance solution that Newton's method finds from the end of the motion. A forced one repeats after so
   /// many `periods` of the simulation. A free one is a limit cycle, whose period is read from the motion.
-  Solution steady_state(const Harmonics& harmonics = 7, int periods = 1) const;
+  Solution steady_state(const Harmonics& harmonics = Harmonics::automatic(), int periods = 1) const;
 
  private:
   const detail::TimeRecord& record() const;

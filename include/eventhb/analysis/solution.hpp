@@ -38,7 +38,7 @@ class Solution {
   /// How many coordinates were solved for: those of the reduction, or else the DOFs.
   Eigen::Index coordinates() const;
   /// With automatic harmonics, the estimated error of the motion relative to its vibration; otherwise NaN.
-  double truncation_error() const { return data().truncation_error; }
+  double truncation_error() const { return data().estimate.truncation; }
 
   /// The motion as a function of τ = ωt.
   Series<double> series(const Direction& direction) const;

@@ -9,7 +9,7 @@
 
 namespace eventhb {
 
-/// A branch begins at the value that its start has, and keeps the start's model and harmonics.
+/// A branch begins at the value that its start has, and keeps the start's model, and its harmonics or their tolerance.
 struct TrackingOptions {
   double to = 0;
   std::vector<double> at{};  ///< Every crossing of these values is located.

@@ -17,6 +17,9 @@ namespace detail {
 /// Whether harmonic 0 balances the mean forces, or only follows the static equilibrium.
 enum class Mean { balanced, at_equilibrium };
 
+/// What a result may be off by, unless the user says otherwise.
+inline constexpr double default_error = 0.01;
+
 }  // namespace detail
 
 class Harmonics {
@@ -41,9 +44,9 @@ class Harmonics {
   Harmonics(const std::vector<int>& list, detail::Mean mean) : Harmonics(list) { mean_ = mean; }
   detail::Mean mean() const { return mean_; }
 
-  /// As many as each solution needs for this truncation error, relative to the size of its vibration. An analysis that
-  /// would need more than `most` ends with a status that says so. A large structure is reduced for all of them.
-  static Harmonics automatic(double tolerance, int most = 300) {
+  /// As many as each solution needs for this error, relative to the size of its vibration. This is every analysis's
+  /// default. One that would need more than `most` ends with a status that gives the error reached.
+  static Harmonics automatic(double tolerance = detail::default_error, int most = 500) {
     detail::require(tolerance >= 1e-12 && tolerance < 1, "the harmonics' tolerance must lie in [1e-12, 1), not ",
                     tolerance);
     detail::require(most > 0, "automatic harmonics must be allowed at least 1, not ", most);

@@ -15,7 +15,7 @@ struct NaturalModesOptions {
 
 struct NaturalModes {
   Status status{};
-  Eigen::VectorXd frequencies{};  ///< In rad/s, ascending; 0 where rounding makes a rigid mode's imaginary.
+  Eigen::VectorXd frequencies{};  ///< In rad/s, ascending; exactly 0 for a rigid mode, also in an export.
   Eigen::MatrixXd shapes{};       ///< One a column, with unit modal mass.
 };
 

@@ -15,7 +15,7 @@ namespace eventhb {
 /// An analysis that needs a higher frequency or another direction reduces again, with the same options. So a
 /// `max_frequency` of 0 only chooses the options, and leaves the work to the analyses. The error is checked at the
 /// present values of the parameters. An analysis that changes a matrix checks it over its range, and adds what it
-/// lacks.
+/// lacks. With many contacts, options that name nothing but a factorization leave the analyses their growing basis.
 Structure reduce(const Structure& structure, const ReductionOptions& options, const Directions& keep = {});
 
 /// Restricts the motion to x = basis q. The basis is taken on trust; `accuracy` tells how good it is.
@@ -28,6 +28,9 @@ Structure modal_structure(const ReducedModel& modes);
 namespace detail {
 
 struct Coverage;
+
+/// Whether a model with many inputs can be solved on a basis that grows with the solution.
+bool suits_growing_basis(const Description& model);
 
 /// The model in the coordinates in which an analysis should solve it.
 Description reduced_for(const Description& model, const Coverage& coverage);

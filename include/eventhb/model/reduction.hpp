@@ -29,7 +29,7 @@ using ReductionMethod = std::function<Status(detail::RitzBasis&)>;
 
 struct ReductionOptions {
   double max_frequency = 0;  ///< The model is to hold from 0 to here, in rad/s: the highest harmonic counts.
-  double tolerance = 1e-10;  ///< For `error`. A method with a given number of modes only reports its error.
+  double tolerance = 1e-10;  ///< For `error`, as far as rounding allows. A number of modes only reports its error.
   int max_vectors = 1000;    ///< The most that are added to the static responses.
   ReductionMethod method{};
   Factorization factorization = sparse_cholesky;

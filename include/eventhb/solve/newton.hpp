@@ -49,6 +49,7 @@ BasicNewtonResult<Scalar> find_point(CurveOf<Scalar>& curve, const VectorOf<Scal
   require(options.max_iterations >= 0, "max_iterations must not be negative, but is ", options.max_iterations);
   NewtonIteration<Scalar> newton(curve);
   newton.y = guess;
+  newton.aim = options.tolerance;
   newton.border = resized(normal, guess.size());
   newton.holds_parameter = normal.size() == 0;
   if (newton.holds_parameter) newton.border[guess.size() - 1] = 1;

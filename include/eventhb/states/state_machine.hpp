@@ -85,6 +85,10 @@ class StateMachine {
   /// Changes when the sequence of states does, but not with the origin of time.
   std::uint64_t signature() const;
 
+  /// Frees what grows with the square of the harmonics, and with it the last result's `by_inputs()`. That is for those
+  /// who hold hundreds of machines.
+  void release_workspace();
+
   /// For the library's own analyses: the compiled table, and the last evaluation's path through it.
   const detail::CompiledTable& compiled() const;
   const detail::StatePath<Scalar>& path() const;

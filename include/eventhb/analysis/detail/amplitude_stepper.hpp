@@ -9,6 +9,7 @@
 #include <cmath>
 #include <utility>
 
+#include "eventhb/branch/detail/adaptive_curve.hpp"
 #include "eventhb/branch/detail/mode_curve.hpp"
 #include "eventhb/solve/detail/tracer.hpp"
 
@@ -21,10 +22,14 @@ class AmplitudeStepper final : public Source<CurvePoint> {
     PointKind kind;
   };
 
-  /// `first` is a nearly linear solution of a mode's curve, so the state of rest is the one before it.
-  AmplitudeStepper(std::shared_ptr<BalanceCurve> curve, const Eigen::VectorXd& first, std::vector<Target> targets,
-                   double tolerance)
-      : curve_(std::move(curve)), n_(curve_->balance()->size()), targets_(std::move(targets)), tolerance_(tolerance) {
+  /// `first` is a nearly linear solution of a mode's curve, so the state of rest is the one before it. The adaptive
+  /// curve must outlive this.
+  AmplitudeStepper(AdaptiveCurve& adaptive, const Eigen::VectorXd& first, std::vector<Target> targets, double tolerance)
+      : adaptive_(adaptive),
+        curve_(adaptive.curve()),
+        n_(curve_->balance()->size()),
+        targets_(std::move(targets)),
+        tolerance_(newton_tolerance(curve_->system().model, adaptive.wanted(), tolerance)) {
     stand_at(first);
   }
 
@@ -35,9 +40,30 @@ class AmplitudeStepper final : public Source<CurvePoint> {
 
   void advance() override {
     const Target target = targets_[reached_++];
-    if (const Status status = move_to(target.size); !status) return end({status});
-    emit({curve_, {.y = y_, .kind = target.kind}});
+    // A basis holds only near the motions that it has seen, so the way to a far target is checked too.
+    for (double size = 0; size != target.size;) {
+      size = adaptive_.adapts() ? std::clamp(target.size, amplitude(y_) / longest_ratio, amplitude(y_) * longest_ratio)
+                                : target.size;
+      Status status = move_to(size);
+      if (status) status = refine();
+      if (!status) return end({status});
+    }
+    emit(adaptive_.point_at({.y = y_, .kind = target.kind}));
     if (reached_ == targets_.size()) end();
+  }
+
+  Status refine() {
+    PathPoint point{y_};
+    const Status status = adaptive_.refine(point, tolerance_);
+    if (!status) return {status.outcome, message("the branch stops at ", amplitude(y_), ": ", status.reason)};
+    if (adaptive_.curve() == curve_) return {};
+    // The secant keeps its direction.
+    const Eigen::VectorXd secant = carried({y_, difference(previous_, y_)}, *curve_, *adaptive_.balance()).tangent;
+    curve_ = adaptive_.curve();
+    n_ = curve_->balance()->size();
+    y_ = point.y;
+    previous_ = sum(y_, 1, secant);
+    return {};
   }
 
   double amplitude(const Eigen::VectorXd& y) const { return y[n_ + 2]; }
@@ -112,6 +138,7 @@ class AmplitudeStepper final : public Source<CurvePoint> {
            std::abs(found[n_] - guess[n_]) <= frequency_change * guess[n_];
   }
 
+  AdaptiveCurve& adaptive_;
   std::shared_ptr<BalanceCurve> curve_;
   Index n_;
   std::vector<Target> targets_;

@@ -18,6 +18,12 @@
 
 namespace eventhb::detail {
 
+/// Whether the rounding of the largest multiplier hides those near the circle.
+inline bool is_drowned(const Stability& stability) {
+  constexpr double overwhelming = 1e10;
+  return stability.multipliers.size() > 0 && std::abs(stability.multipliers[0]) > overwhelming;
+}
+
 /// Searches between the successive points of one curve.
 class BifurcationSearch {
  public:
@@ -75,6 +81,7 @@ class BifurcationSearch {
   void search(WatchedPoint& a, WatchedPoint& b, int depth) {
     const double length = metric_.distance(b.node.y, a.node.y);
     if (!a.stability->status || !b.stability->status || length == 0) return;
+    if (is_drowned(*a.stability) && is_drowned(*b.stability)) return;
     const int passes = (a.above_one + b.above_one) % 2, flips = (a.below_minus_one + b.below_minus_one) % 2;
     const int change = std::abs(b.outside - a.outside), rank = std::min(a.outside, b.outside);
     const bool is_same_piece = a.node.signature == b.node.signature;

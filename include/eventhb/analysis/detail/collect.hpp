@@ -21,6 +21,18 @@ inline Solution checked_solution(SolutionData data) {
   return status ? Solution(std::move(data)) : Solution(std::move(status));
 }
 
+/// The points share the last of their growing bases, so that the others can be freed.
+inline void append(std::vector<Solution>& points, Solution point) {
+  const std::shared_ptr<const System>& system = point.data().system;
+  if (system->model.has_growing_basis() && !points.empty() && points.back().data().system != system) {
+    const bool is_larger = system->size >= points.back().data().system->size;
+    BasisCarrier carry(is_larger ? system : points.back().data().system);
+    for (Solution& earlier : points) earlier = Solution(carry(earlier.data()));
+    point = Solution(carry(point.data()));
+  }
+  points.push_back(std::move(point));
+}
+
 template <AlongBranch Options>
 Branch collect_branch(Source<CurvePoint>& source, const Options& options) {
   Branch branch;
@@ -30,7 +42,7 @@ Branch collect_branch(Source<CurvePoint>& source, const Options& options) {
     Solution solution = checked_solution(last = std::move(point.solution));
     if (!solution.status) return bool(objection = solution.status);
     const bool goes_on = options.observer.notify(solution);
-    if (options.keep_points) branch.points.push_back(std::move(solution));
+    if (options.keep_points) append(branch.points, std::move(solution));
     return goes_on;
   });
   branch.status = objection ? with_creep_named(ending.status, last) : objection;
@@ -59,8 +71,6 @@ inline bool is_among(const std::vector<double>& values, double value) {
 }
 
 /// An automatic order starts from the guess's, since a lower one may not have that solution.
-inline OrderBounds order_for(const std::optional<Solution>& guess) {
-  return {.first = guess ? guess->harmonics().highest() : 0};
-}
+inline int order_of(const std::optional<Solution>& guess) { return guess ? guess->harmonics().highest() : 0; }
 
 }  // namespace eventhb::detail

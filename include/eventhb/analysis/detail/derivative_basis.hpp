@@ -68,6 +68,9 @@ inline Status make_fit_for_derivatives(SolutionData& data, const std::vector<Sca
             "a mode that is held by its mass-normalised amplitude cannot be differentiated by its mass");
   }
   if (data.harmonics.has_mean() && !data.system->model.subspace) return {};
+  // A branch's points share its last basis, on which the earlier ones are solutions only to their error.
+  const bool is_corner = data.constraints && data.constraints->is_corner;
+  if (!std::isnan(std::fmax(data.estimate.truncation, data.estimate.reduction)) && !is_corner) converge(data);
   ScalarGroup changing = data.constraints ? ScalarGroup{omega_scalar} : ScalarGroup{};
   for (const ScalarGroup& group : groups) changing.insert(changing.end(), group.begin(), group.end());
   std::vector<Eigen::VectorXd> beside{scalars_of(data)};
@@ -78,7 +81,7 @@ inline Status make_fit_for_derivatives(SolutionData& data, const std::vector<Sca
   const Harmonics harmonics = harmonics_for(data.system, data.harmonics, beside);
   if (harmonics != data.harmonics) data = moved_to(data, data.system, harmonics);
   const std::vector<Eigen::VectorXd> nearby = factors_nearby(data, changing);
-  if (nearby.empty() || (data.constraints && data.constraints->is_corner)) return {};
+  if (nearby.empty() || is_corner) return {};
 
   SolutionData moved = data;
   if (Status status = make_fit_for(moved, {scalars_of(data)}, {.factors = nearby}); !status) return status;

@@ -37,6 +37,17 @@ inline CurveMaker cycle_maker(const ScalarGroup& swept) {
   };
 }
 
+/// An automatic order that leaves out little of a simulated motion.
+inline int order_for_seed(const AdaptiveCurve& adaptive, const SolutionData& seed) {
+  constexpr double left_out = 0.01;
+  constexpr int most = 40;  // A motion that does not quite close has a jump, whose harmonics never end.
+  int order = adaptive.first_order();
+  while (order < std::min(most, adaptive.wanted().highest()) &&
+         share_above(seed, (order + 0.5) * omega_of(seed)) > left_out)
+    order = adaptive.higher(order);
+  return order;
+}
+
 class FirstCycle {
  public:
   /// Both must outlive this. `rest` says why the system has no equilibrium, if so.
@@ -49,6 +60,10 @@ class FirstCycle {
         watching_(adaptive, watch_) {}
 
   Status run(PathPoint& found) {
+    if (Status status = adaptive_.start_at(adaptive_.first_order(), options_.guess ? options_.guess->omega() : 0);
+        !status)
+      return status;
+    system_ = adaptive_.balance()->system();
     Eigen::VectorXd point;
     Status direct = by_balance(point);
     if (direct) direct = finish(point, found);
@@ -63,17 +78,13 @@ class FirstCycle {
                                     has_guess ? "" : ". A guess of omega and amplitude may find an unstable one")};
   }
 
-  /// From a motion that is nearly a cycle. An automatic order starts where it leaves out little of that.
+  /// From a motion that is nearly a cycle.
   Status from_seed(const SolutionData& seed, PathPoint& found) {
-    constexpr double left_out = 0.01;
     const bool is_automatic = adaptive_.wanted().is_automatic();
     const int most = adaptive_.wanted().highest();
-    int order = adaptive_.first_order();
-    while (is_automatic && order < most && share_above(seed, (order + 0.5) * omega_of(seed)) > left_out) {
-      order = adaptive_.higher(order);
-    }
+    int order = order_for_seed(adaptive_, seed);
     for (int attempt = 0;; ++attempt, order = std::min(2 * order + 1, most)) {
-      if (is_automatic) adaptive_.start_at(order);
+      if (Status status = adaptive_.start_at(order, omega_of(seed)); !status) return status;
       watch_.begin("Newton's method from the simulation", newton_evaluations);
       Eigen::VectorXd point;
       Status status = CycleSearch(*adaptive_.balance(), options_).near(seed, point);
@@ -92,7 +103,7 @@ class FirstCycle {
     const Balance& full = *adaptive_.balance();
     std::vector<Harmonics> ladder = harmonic_ladder(full);
     std::erase_if(ladder, [&](const Harmonics& rung) {
-      return rung != full.harmonics() && (options_.guess || rung.highest() < AdaptiveCurve::usual_order);
+      return rung != full.harmonics() && (options_.guess || rung.highest() < usual_order);
     });
     SolutionData lower;
     Status status;
@@ -111,8 +122,8 @@ class FirstCycle {
   }
 
   Status by_simulation(PathPoint& found) {
-    constexpr int least_order = 31, most_tries = 6;
-    const int order = std::max(least_order, adaptive_.wanted().highest());
+    constexpr int least_seed_order = 31, most_tries = 6;
+    const int order = std::max(least_seed_order, adaptive_.wanted().highest());
     Status outcome;
     double period = 0;
     int tries = 0;
@@ -154,7 +165,8 @@ class FirstCycle {
     constexpr double share = 0.25;  // Of the allowance, for each order at which Newton's method fails.
     return adaptive.refine(point, options_.tolerance, [this](const SharedBalance& balance, Eigen::VectorXd& lower) {
       watch_.begin_limited("raising the harmonics by a homotopy", share, evaluations_for_modes);
-      return CycleSearch(*balance, options_).near({system_, balance->harmonics(), Form::forced, lower}, lower);
+      return CycleSearch(*balance, options_)
+          .near({balance->system(), balance->harmonics(), Form::forced, lower}, lower);
     });
   }
 
@@ -162,13 +174,13 @@ class FirstCycle {
 
   bool survives(const SolutionData& cycle) {
     constexpr double doubtful = 0.05;  // With a smaller error, Newton's method has the true cycle within reach.
-    constexpr int least_order = 63;
-    const SolutionData full = with_all_harmonics(cycle);
+    constexpr int ample_order = 63;
+    SolutionData full = with_all_harmonics(cycle);
     const int order = full.harmonics.highest();
-    AdaptiveCurve finer(system_, Harmonics::automatic(doubtful, std::max(least_order, order)), Form::forced,
+    AdaptiveCurve finer(system_, Harmonics::automatic(doubtful, std::max(ample_order, order)), Form::forced,
                         cycle_maker({}));
     const WatchedCurve watching(finer, watch_);
-    finer.start_at(order);
+    if (!finer.adopt(full)) return false;
     PathPoint point = finer.place(full.point);
     const Status status = refine(finer, point);
     return (status || finer.has_given_up()) && is_alike(finer.point_at(point).solution, full);

@@ -24,17 +24,16 @@ class ModeTracer {
         adaptive_(start.system, harmonics_for(start.system, options.harmonics, start.range),
                   options.kind == ModeKind::complex ? Form::complex : Form::periodic,
                   [this](const SharedBalance& balance, const Eigen::VectorXd& point) {
-                    return std::make_shared<ModeCurve>(balance, point, gauge_);
+                    return std::make_shared<ModeCurve>(balance, point, moved_gauge(gauge_, *balance->system()));
                   },
-                  {.least = gauge_.harmonic}) {
-    if (!options.amplitude_of && !options.mass_normalised) meter_.emplace(*start.system, start.system->scalars);
-  }
+                  {options.amplitude_of, gauge_.harmonic}),
+        is_by_energy_(!options.amplitude_of && !options.mass_normalised) {}
 
   Branch run() {
     PathPoint point;
     if (Status status = find_start(point); !status) return {status};
     if (options_.points > 0) {
-      AmplitudeStepper stepper(adaptive_.curve(), point.y, targets(), options_.steps.tolerance);
+      AmplitudeStepper stepper(adaptive_, point.y, targets(), options_.steps.tolerance);
       Ends ended(stepper, *this);
       return collect_branch(ended, options_);
     }
@@ -67,20 +66,28 @@ class ModeTracer {
     ModeTracer& mode_;
   };
 
+  EnergyMeter& meter(const BalanceCurve& curve) {
+    if (!meter_ || metered_ != curve.balance()->system()) {
+      metered_ = curve.balance()->system();
+      meter_ = std::make_unique<EnergyMeter>(*metered_, metered_->scalars);
+    }
+    return *meter_;
+  }
+
   double level(BalanceCurve& curve, const Eigen::VectorXd& y) {
-    return meter_ ? meter_->value(curve.at(y)) : y[y.size() - 1];
+    return is_by_energy_ ? meter(curve).value(curve.at(y)) : y[y.size() - 1];
   }
 
   /// A nearly linear solution, not beyond `from`.
   Status find_start(PathPoint& point) {
     constexpr int max_attempts = 8, max_failures = 2;
     constexpr double shrinking = 0.1;
-    const SharedBalance& balance = adaptive_.balance();
+    const SharedBalance balance = adaptive_.balance();
     // A higher harmonic has no amplitude in the linear limit, so that of the first is held here.
     Gauge gauge = gauge_;
     gauge.harmonic = std::min(gauge_.harmonic, 1);
-    double size =
-        linear_size(*balance, linear_, gauge, meter_ ? std::sqrt(options_.from) / (2 * linear_.omega) : options_.from);
+    double size = linear_size(*balance, linear_, gauge,
+                              is_by_energy_ ? std::sqrt(options_.from) / (2 * linear_.omega) : options_.from);
     ModeCurve small(balance, excited_point(*balance, linear_, gauge, size), gauge);
     const Index last = balance->size() + 2;
     NewtonResult found;
@@ -105,7 +112,7 @@ class ModeTracer {
   }
 
   Status approach(PathPoint& point, std::size_t& evaluations) {
-    if (!meter_ && point.parameter() == options_.from) return {};
+    if (!is_by_energy_ && point.parameter() == options_.from) return {};
     BranchTracer tracer(adaptive_, point, [this](BalanceCurve& curve) { return path_options(curve, false); });
     Ends ended(tracer, *this);
     CurvePoint last;
@@ -114,6 +121,7 @@ class ModeTracer {
     const Status status = ending.is_closed ? Status{Outcome::not_converged, "the mode runs in a loop"} : ending.status;
     if (!status) return {status.outcome, "on the way to `from`, " + status.reason};
     point = {last.y, multiple(options_.to < options_.from ? -1 : 1, last.tangent)};
+    if (last.curve != adaptive_.curve()) point = adaptive_.carry(point, last.curve);
     return {};
   }
 
@@ -127,12 +135,12 @@ class ModeTracer {
       path.steps = options_.steps;
       if (options_.kind != ModeKind::conservative) path.peak = damping_at;
     }
-    if (!meter_) return path;
+    if (!is_by_energy_) return path;
     path.monitor = [this, &curve, is_range](const PathPoint& point) {
       const Evaluation& there = curve.at(point.y);
-      const double value = meter_->value(there);
+      const double value = meter(curve).value(there);
       const bool is_from = is_range && std::abs(value - options_.from) <= located * options_.from;
-      return Sloped{is_from ? options_.from : value, meter_->slope(there, curve.direction_of(point.tangent))};
+      return Sloped{is_from ? options_.from : value, meter(curve).slope(there, curve.direction_of(point.tangent))};
     };
     return path;
   }
@@ -168,7 +176,7 @@ class ModeTracer {
     constexpr double extrapolation = 1.1;  // A reduction's error grows only slowly beyond its range.
     const Index n = curve.balance()->size();
     const double zeta = y[n + zeta_scalar], valid = valid_frequency(curve.system());
-    const int element = meter_ ? meter_->dissipating_element(curve.at(y)) : -1;
+    const int element = is_by_energy_ ? meter(curve).dissipating_element(curve.at(y)) : -1;
     if (options_.kind == ModeKind::conservative && (std::abs(zeta) > undamped || element >= 0)) {
       const std::string culprit =
           element < 0 ? "the model" : message("element '", curve.system().model.elements[element].name, "'");
@@ -176,7 +184,8 @@ class ModeTracer {
               message("there is no conservative mode", where, ": ", culprit, " gains or loses energy (zeta = ", zeta,
                       "); ask for the kind `periodic` or `complex`")};
     }
-    if (curve.harmonics().highest() * y[n + omega_scalar] <= extrapolation * valid) return {};
+    const bool is_within = curve.harmonics().highest() * y[n + omega_scalar] <= extrapolation * valid;
+    if (is_within || options_.harmonics.is_automatic()) return {};
     return {Outcome::limit_exceeded, message("the highest harmonic has left the reduction, which holds up to ", valid,
                                              ": `reduce` with a higher max_frequency")};
   }
@@ -198,7 +207,9 @@ class ModeTracer {
   LinearMode linear_;
   Gauge gauge_;
   AdaptiveCurve adaptive_;
-  std::optional<EnergyMeter> meter_;  // Only if the range is one of energies.
+  bool is_by_energy_;  // The range is one of energies.
+  std::shared_ptr<const System> metered_;
+  std::unique_ptr<EnergyMeter> meter_;
   double first_size_ = 0;
 };
 

@@ -37,7 +37,8 @@ inline MultiplierErrors multiplier_errors(const SolutionData& data, const Stabil
   found.refined.status = {Outcome::singular, "the orbit has no correction"};
   if (refinement.solution.system) found.refined = multipliers_of(refinement.solution, {extent, true}, tightness);
   const Eigen::VectorXcd& refined = found.refined.multipliers;
-  const double error = refinement.truncation.error, tail = std::max(least_tail, refinement.truncation.tail_factor);
+  const double error = std::hypot(refinement.truncation.error, refinement.truncation.mean),
+               tail = std::max(least_tail, refinement.truncation.tail_factor);
   const double unlisted =
       found.refined.is_leading_only && refined.size() > 0 ? std::abs(refined[refined.size() - 1]) : 0;
   for (Index i = 0; i < multipliers.size() && found.refined.status; ++i) {

@@ -43,12 +43,12 @@ class ResumedBranch final : public Source<CurvePoint> {
 
   bool is_first_again(const SolutionData& data) const {
     constexpr double same_point = 1e-6;
-    constexpr double spread = 100;  // How far a point moves with an automatic order, in truncation errors.
+    constexpr double spread = 3;  // How far a point moves with the order or the basis, in errors.
     const int order = std::min(first_.harmonics.highest(), data.harmonics.highest());
-    const Eigen::MatrixXd first = coordinate_series(first_, order);
+    const Eigen::MatrixXd first = coordinate_series(moved_to(first_, data.system, first_.harmonics), order);
     Eigen::MatrixXd gap = coordinate_series(data, order);
     add_multiple(-1, first, gap);
-    const double truncation = std::fmax(first_.truncation_error, data.truncation_error);
+    const double truncation = std::fmax(data.estimate.tolerance, data.estimate.reduction);
     return norm(gap) <= std::fmax(same_point, spread * truncation) * norm(first);
   }
 

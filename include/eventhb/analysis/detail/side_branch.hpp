@@ -8,6 +8,7 @@
 
 #include "eventhb/analysis/branch_switching.hpp"
 #include "eventhb/analysis/detail/collect.hpp"
+#include "eventhb/analysis/detail/endless_period.hpp"
 #include "eventhb/analysis/detail/hopf_stage.hpp"
 #include "eventhb/analysis/detail/return_to_rest.hpp"
 #include "eventhb/analysis/detail/stability_stage.hpp"
@@ -18,9 +19,8 @@ namespace eventhb::detail {
 class SideBranchEnds final : public Stage<CurvePoint> {
  public:
   /// The tracer locates `range.from` too, but it counts as requested only if it is in `range.at`.
-  SideBranchEnds(Source<CurvePoint>& source, const BranchOptions& range, const Metric& metric,
-                 std::optional<CurvePoint> bifurcation)
-      : Stage(source), range_(range), metric_(metric) {
+  SideBranchEnds(Source<CurvePoint>& source, const BranchOptions& range, std::optional<CurvePoint> bifurcation)
+      : Stage(source), range_(range) {
     if (!bifurcation) return;
     is_doubled_ = bifurcation->kind == PointKind::period_doubling;
     emit(std::move(*bifurcation));
@@ -42,39 +42,43 @@ class SideBranchEnds final : public Stage<CurvePoint> {
   bool has_single_period(const CurvePoint& point) {
     constexpr double vanished = 1e-4;         // Of the odd harmonics' largest size, at a located point.
     constexpr double reversed_cosine = -0.5;  // They have passed through zero since the last point.
-    const Eigen::VectorXd odd = odd_harmonics_of(*point.curve, point.y), before = std::exchange(last_odd_, odd);
-    largest_odd_ = std::max(largest_odd_, metric_.norm(odd));
-    if (point.kind != PointKind::step && metric_.norm(odd) < vanished * largest_odd_) return true;
-    return before.size() > 0 && metric_.dot(odd, before) < reversed_cosine * metric_.norm(odd) * metric_.norm(before);
+    const BalanceCurve& curve = *point.curve;
+    const Eigen::VectorXd odd = odd_harmonics_of(curve, point.y);
+    const double size = curve.vibration(odd);
+    const CurvePoint last = std::exchange(last_, point);
+    largest_odd_ = std::max(largest_odd_, size);
+    if (point.kind != PointKind::step && size < vanished * largest_odd_) return true;
+    if (!last.curve) return false;
+    const Eigen::VectorXd before = odd_harmonics_of(curve, carried({last.y}, *last.curve, *curve.balance()).y);
+    return curve.norm_by_mass().product(curve.harmonics(), odd, before) <
+           reversed_cosine * size * curve.vibration(before);
   }
 
   const BranchOptions& range_;
-  const Metric& metric_;
-  Eigen::VectorXd last_odd_;
+  CurvePoint last_;
   double largest_odd_ = 0;
   bool is_doubled_ = false;
 };
 
 class SideBranch {
  public:
-  /// `start` is the solution `given`, made fit for the range. Frequencies in the options are those of the motion.
-  SideBranch(SolutionData given, SolutionData start, const ScalarGroup& swept, BranchOptions options)
+  /// `start` is the solution `given`, made fit for the range, on the adaptive curve's balance. That must outlive this.
+  /// Frequencies in the options are those of the motion.
+  SideBranch(SolutionData given, SolutionData start, AdaptiveCurve& adaptive, BranchOptions options)
       : given_(std::move(given)),
         start_(std::move(start)),
         n_(motion_size(start_)),
         options_(std::move(options)),
-        is_cycle_(start_.kind == PointKind::hopf || is_held_as(start_, Constraints::cycle)),
-        adaptive_(start_.system, is_automatic() ? options_.harmonics : start_.harmonics, start_.form,
-                  [this, swept](const SharedBalance& balance, const Eigen::VectorXd& point) -> SharedCurve {
-                    if (is_cycle_) return std::make_shared<CycleCurve>(balance, point, swept);
-                    return std::make_shared<ResponseCurve>(balance, point, std::vector<ScalarGroup>{swept},
-                                                           omega_of(start_));
-                  }),
+        adaptive_(adaptive),
         y_(adaptive_.place(start_.point).y),
         first_curve_(adaptive_.curve()),
         curve_(*first_curve_),
         metric_(curve_, sweep_options(options_, curve_)) {
     metric_.start(y_);
+  }
+
+  static bool is_cycle(const SolutionData& start) {
+    return start.kind == PointKind::hopf || is_held_as(start, Constraints::cycle);
   }
 
   Branch along_own_tangent() {
@@ -106,10 +110,6 @@ class SideBranch {
   }
 
  private:
-  using SharedCurve = std::shared_ptr<BalanceCurve>;
-
-  bool is_automatic() const { return start_.kind == PointKind::hopf && options_.harmonics.is_automatic(); }
-
   /// At the start the odd harmonics do not couple to the even ones, and their Jacobian is all but singular.
   static Eigen::VectorXd odd_null_vector(BalanceCurve& curve) {
     constexpr int inverse_iterations = 3;
@@ -189,8 +189,9 @@ class SideBranch {
     StabilityStage watched(tracer, options_.stability);
     HopfStage named(watched);
     const ReturnToRest::Verdict is_success = [](double) { return Status{}; };
-    ReturnToRest resting(named, from_rest_ || is_cycle_ ? is_success : nullptr);
-    SideBranchEnds ended(resting, options_, metric_, std::move(bifurcation));
+    ReturnToRest resting(named, from_rest_ || is_cycle(start_) ? is_success : nullptr);
+    EndlessPeriod finite(resting, options_.to - options_.from);
+    SideBranchEnds ended(finite, options_, std::move(bifurcation));
     return collect_branch(ended, options_);
   }
 
@@ -198,10 +199,10 @@ class SideBranch {
   SolutionData start_;
   Index n_;
   BranchOptions options_;
-  bool is_cycle_, from_rest_ = false;
-  AdaptiveCurve adaptive_;
+  bool from_rest_ = false;
+  AdaptiveCurve& adaptive_;
   Eigen::VectorXd y_;
-  SharedCurve first_curve_;  // Automatic harmonics replace it, but the metric stays.
+  std::shared_ptr<BalanceCurve> first_curve_;  // Automatic harmonics replace it, but the metric stays.
   BalanceCurve& curve_;
   Metric metric_;
 };
@@ -225,16 +226,22 @@ inline Branch side_branch(const SolutionData& given, const ScalarGroup& swept, B
   }
   std::vector<Eigen::VectorXd> range = scalars_between(ends[0], ends[1]);
   if (is_hopf || given.constraints) range = with_other_frequencies(std::move(range));
-  const int order = (is_hopf ? options.harmonics : given.harmonics).highest();
   const double top = is_frequency ? high / unit : omega_of(given) * (is_hopf ? stiffening_room : 1);
   SolutionData start = given;
-  if (is_hopf) {
-    const Harmonics& asked = options.harmonics;
-    const Harmonics kept = asked.has_mean() ? asked : with_static_mean(asked);
-    start = moved_to(given, given.system, asked.is_automatic() ? std::min(AdaptiveCurve::usual_order, order) : kept);
+  if (const Harmonics& own = options.harmonics; is_hopf) {
+    const Harmonics kept = own.has_mean() ? own : with_static_mean(own);
+    start = moved_to(given, given.system, own.is_automatic() ? first_order(given.system->model, own) : kept);
   }
-  if (Status status = make_fit_for(start, range, {order * top}); !status) return {status};
-  return (SideBranch(given, std::move(start), swept, std::move(options)).*set_out)();
+  if (Status status = make_fit_for(start, range, {start.harmonics.highest() * top}); !status) return {status};
+  const auto make = [&, is_cycle = SideBranch::is_cycle(start), omega = omega_of(start)](
+                        const SharedBalance& balance, const Eigen::VectorXd& point) -> std::shared_ptr<BalanceCurve> {
+    if (is_cycle) return std::make_shared<CycleCurve>(balance, point, swept);
+    return std::make_shared<ResponseCurve>(balance, point, std::vector<ScalarGroup>{swept}, omega);
+  };
+  const Harmonics asked = is_hopf && options.harmonics.is_automatic() ? options.harmonics : asked_harmonics(start);
+  AdaptiveCurve adaptive(start.system, asked, start.form, make, {options.peaks_of});
+  if (Status status = adaptive.adopt(start); !status) return {status};
+  return (SideBranch(given, std::move(start), adaptive, std::move(options)).*set_out)();
 }
 
 }  // namespace eventhb::detail

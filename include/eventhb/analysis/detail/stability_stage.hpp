@@ -22,7 +22,8 @@ class StabilityStage final : public Stage<CurvePoint> {
 
   void see(CurvePoint point) override {
     if (!is_wanted_) return emit(std::move(point));
-    if (!search_ || point.origin) search_ = std::make_unique<BifurcationSearch>(point.curve, tracer_.options());
+    if (!search_ || point.origin)
+      search_ = std::make_unique<BifurcationSearch>(point.curve, tracer_.options_for(*point.curve));
     if (point.origin) search_->move_to(*point.origin);
     std::vector<WatchedPoint> found = search_->move_to(point);
     point.solution.stability = found.back().stability;
@@ -30,7 +31,7 @@ class StabilityStage final : public Stage<CurvePoint> {
     for (WatchedPoint& watched : found) {
       CurvePoint between(point.curve, std::move(watched.node));
       between.solution.stability = watched.stability;
-      between.solution.truncation_error = point.solution.truncation_error;
+      between.solution.estimate = point.solution.estimate;
       pass_on(std::move(between));
     }
     pass_on(std::move(point));
@@ -43,7 +44,7 @@ class StabilityStage final : public Stage<CurvePoint> {
     if (is_located) return;
     if (waiting_.size() == 1) return release(true);
     const SolutionData& last = waiting_.back().solution;
-    if (!last.stability->status) return release(true);
+    if (!last.stability->status || is_drowned(*last.stability)) return release(true);
     if (count_outside(*last.stability) == outside_) return release(false);
     const Eigen::VectorXcd& multipliers = last.stability->multipliers;
     const Eigen::VectorXd errors = multiplier_errors(last, *last.stability).errors;

@@ -18,6 +18,8 @@ namespace detail {
 
 inline Status first_solution(AdaptiveCurve& adaptive, const std::optional<Solution>& guess, double tolerance,
                              const ProgressObserver& progress, PathPoint& found) {
+  const double omega = adaptive.balance()->system()->scalars[omega_scalar];
+  if (Status status = adaptive.start_at(adaptive.first_order(), omega); !status) return status;
   SearchWatch watch(*adaptive.balance()->system(), progress);
   const WatchedCurve watching(adaptive, watch);
   watch.begin("Newton's method from the guess");
@@ -41,13 +43,11 @@ inline Branch sweep_response(const Model& model, const ScalarGroup& swept, doubl
   for (const double value : options.at) require(std::isfinite(value), "at must be finite, not ", value);
   require(options.omega == 0 && options.amplitude == 0, "omega and amplitude are the guess of a limit cycle");
   if (Status status = refuse_rigid(model.description(), "multipliers"); !status && options.stability) return {status};
-  PreparationOptions needs{
-      .omega = first_omega,
-      .max_frequency = std::max(options.harmonics.highest(), 1) * std::max(first_omega, last_omega),
-      .swept = swept,
-      .from = options.from,
-      .to = options.to,
-      .harmonics = options.harmonics.highest()};
+  PreparationOptions needs =
+      for_response(model.description(), options.harmonics, first_omega, std::max(first_omega, last_omega));
+  needs.swept = swept;
+  needs.from = options.from;
+  needs.to = options.to;
   if (options.peaks_of) needs.watched.push_back(*options.peaks_of);
   const Prepared prepared = prepare(model.description(), needs);
   if (!prepared.status) return {prepared.status};
@@ -57,7 +57,7 @@ inline Branch sweep_response(const Model& model, const ScalarGroup& swept, doubl
                                            std::sqrt(first_omega * last_omega));
   };
   AdaptiveCurve adaptive(prepared.system, harmonics_for(prepared.system, options.harmonics, prepared.range),
-                         Form::forced, make, order_for(options.guess));
+                         Form::forced, make, {options.peaks_of, 0, order_of(options.guess), prepared.growth});
   PathPoint first;
   const Status status = first_solution(adaptive, options.guess, options.steps.tolerance, options.progress, first);
   if (!status) return {status};
@@ -74,16 +74,12 @@ EVENTHB_INLINE Solution periodic_response(const Model& model, const PeriodicResp
   using namespace detail;
   require_frequency("omega", options.omega);
   require_loaded_harmonics(model.description(), options.harmonics);
-  const double max_frequency = std::max(options.harmonics.highest(), 1) * options.omega;
   const Prepared prepared =
-      prepare(model.description(),
-              {.omega = options.omega, .max_frequency = max_frequency, .harmonics = options.harmonics.highest()});
+      prepare(model.description(), for_response(model.description(), options.harmonics, options.omega, options.omega));
   if (!prepared.status) return Solution(prepared.status);
 
-  const auto make = [](const SharedBalance& balance, const Eigen::VectorXd& point) {
-    return std::make_shared<BalanceCurve>(balance, point, std::vector<ScalarGroup>(1));
-  };
-  AdaptiveCurve adaptive(prepared.system, options.harmonics, Form::forced, make, order_for(options.guess));
+  AdaptiveCurve adaptive(prepared.system, options.harmonics, Form::forced, held_response,
+                         {.first = order_of(options.guess), .growth = prepared.growth});
   PathPoint point;
   const Status status = first_solution(adaptive, options.guess, options.tolerance, options.progress, point);
   return status ? checked_solution(adaptive.point_at(point).solution) : Solution(status);

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "eventhb/analysis/detail/collect.hpp"
+#include "eventhb/analysis/detail/endless_period.hpp"
 #include "eventhb/analysis/detail/first_cycle.hpp"
 #include "eventhb/analysis/detail/return_to_rest.hpp"
 #include "eventhb/analysis/detail/stability_stage.hpp"
@@ -25,12 +26,18 @@ inline Prepared prepare_cycle(const Model& model, const LimitCycleOptions& optio
   if (options.omega > 0) needs.watched.push_back(options.amplitude_of);
   needs.omega = options.guess ? options.guess->omega() : options.omega;
   needs.tolerates_no_rest = options.harmonics.has_mean() || !has_static_load(model.description());
-  return prepare_free_motion(model.description(), options.harmonics.highest(), needs);
+  needs.basis_error = allowed_basis_error(options.harmonics);
+  return prepare_free_motion(model.description(), first_order(model.description(), options.harmonics), needs);
 }
 
-inline AdaptiveCurve cycle_curve(const Prepared& prepared, const LimitCycleOptions& options, const ScalarGroup& swept) {
-  return {prepared.system, harmonics_for(prepared.system, options.harmonics, prepared.range), Form::forced,
-          cycle_maker(swept), order_for(options.guess)};
+inline AdaptiveCurve cycle_curve(const Prepared& prepared, const LimitCycleOptions& options, const ScalarGroup& swept,
+                                 std::optional<Direction> watched = {}) {
+  if (!watched && options.amplitude > 0) watched = options.amplitude_of;
+  return {prepared.system,
+          harmonics_for(prepared.system, options.harmonics, prepared.range),
+          Form::forced,
+          cycle_maker(swept),
+          {watched, 0, order_of(options.guess)}};
 }
 
 }  // namespace detail
@@ -53,14 +60,15 @@ EVENTHB_INLINE Branch limit_cycle_branch(const Model& model, std::string_view pa
   if (options.peaks_of) needs.watched.push_back(*options.peaks_of);
   const detail::Prepared prepared = detail::prepare_cycle(model, first, needs);
   if (!prepared.status) return {prepared.status};
-  detail::AdaptiveCurve adaptive = detail::cycle_curve(prepared, first, swept);
+  detail::AdaptiveCurve adaptive = detail::cycle_curve(prepared, first, swept, options.peaks_of);
   PathPoint point;
   if (Status status = detail::FirstCycle(adaptive, first, prepared.rest).run(point); !status) return {status};
 
   detail::BranchTracer tracer(adaptive, point,
                               [&](const detail::BalanceCurve& curve) { return detail::sweep_options(options, curve); });
   detail::StabilityStage watched(tracer, options.stability);
-  detail::ReturnToRest ended(watched, [&](double value) {
+  detail::EndlessPeriod finite(watched, options.to - options.from);
+  detail::ReturnToRest ended(finite, [&](double value) {
     return Status{Outcome::limit_exceeded, detail::message("the limit cycle shrinks into the equilibrium near ",
                                                            parameter, " = ", value, ", a Hopf bifurcation")};
   });

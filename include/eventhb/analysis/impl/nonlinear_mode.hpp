@@ -34,7 +34,6 @@ inline void check_mode_options(const Description& model, const ModeOptions& opti
           "`mass_normalised` needs a mass that does not depend on the frequency");
   require(!model.is_first_order || options.kind == ModeKind::complex,
           "a first-order system has no mass, so its modes are of the kind `complex`");
-  require(options.points == 0 || !options.harmonics.is_automatic(), "`points` needs fixed harmonics");
   require(!options.stability || (options.kind == ModeKind::conservative && options.points == 0),
           "`stability` needs a conservative mode, and no `points`");
   require_autonomous_laws(model);
@@ -57,10 +56,11 @@ inline Status judge_mode_start(const ModeStart& start, const ModeOptions& option
 
 EVENTHB_INLINE Branch nonlinear_mode(const Model& model, const ModeOptions& options) {
   detail::check_mode_options(model.description(), options);
-  detail::PreparationOptions needs;
+  detail::PreparationOptions needs{.basis_error = detail::allowed_basis_error(options.harmonics), .may_grow = true};
+  const int order = detail::first_order(model.description(), options.harmonics);
   if (options.amplitude_of) needs.watched.push_back(*options.amplitude_of);
-  const detail::ModeStart start = detail::find_mode_start(
-      model.description(), {options.mode, options.near.value_or(0), options.harmonics.highest()}, needs);
+  const detail::ModeStart start =
+      detail::find_mode_start(model.description(), {options.mode, options.near.value_or(0), order}, needs);
   if (!start.status) return {start.status};
   if (Status status = detail::judge_mode_start(start, options); !status) return {status};
   return detail::ModeTracer(start, options).run();

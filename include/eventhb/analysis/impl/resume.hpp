@@ -28,19 +28,29 @@ namespace detail {
 
 [[gnu::cold]] inline void require_same_harmonics(const std::vector<SolutionData>& points, const Harmonics& asked) {
   const SolutionData& last = points.back();
-  const auto has_estimate = [](const SolutionData& data) { return !std::isnan(data.truncation_error); };
-  const bool was_automatic = std::any_of(points.begin(), points.end(), has_estimate);
-  require(was_automatic == asked.is_automatic(), "the earlier sweep had ", was_automatic ? "automatic" : "fixed",
-          " harmonics");
-  const bool fits = was_automatic
-                        ? last.harmonics.highest() <= asked.highest()
+  require(last.estimate.tolerance == 0 || asked.is_automatic(), "the earlier sweep had automatic harmonics");
+  const bool fits = asked.is_automatic()
+                        ? last.harmonics == last.harmonics.highest() && last.harmonics.highest() <= asked.highest()
                         : last.harmonics == asked || (!asked.has_mean() && last.harmonics == with_static_mean(asked));
   require(fits, "the earlier sweep had other harmonics, with ", last.harmonics.highest(), " as the highest");
-  const Description& model = last.system->model;
-  for (int n = 0; model.is_cyclic() && n <= asked.highest(); ++n) {
-    require(model.waves[std::abs(diameter_of(model, n))] != nullptr, "the earlier sweep did not allow the harmonic ",
-            n);
+}
+
+/// Cuts off a sweep of fixed harmonics, or of a looser tolerance, before its first point that misses this one. Returns
+/// how many are left, which is 0 if even its start does. That stays in the list, as a guess.
+[[gnu::cold]] inline std::size_t keep_accurate(std::vector<SolutionData>& points, const Harmonics& asked) {
+  std::size_t count = 0;
+  for (; count < points.size() && asked.is_automatic(); ++count) {
+    Estimate& estimate = points[count].estimate;
+    if (estimate.tolerance == 0) {
+      const Truncation found = refinement_of(points[count]).truncation;
+      estimate = {found.error, found.mean, estimate.reduction, asked.tolerance(), asked.highest()};
+    }
+    if (!(estimate.truncation > asked.tolerance())) continue;
+    points.resize(std::max<std::size_t>(count, 1));
+    while (points.size() > 1 && points.back().kind > PointKind::at) points.pop_back();
+    return std::min(count, points.size());
   }
+  return points.size();
 }
 
 /// What the earlier sweep has passed without locating it would be missing from the branch.
@@ -76,7 +86,8 @@ EVENTHB_INLINE Branch resume(const Branch& earlier, const SweepOptions& options)
   require_same_levels(points, swept[0], options);
   require(options.stability == (points.back().stability != nullptr), "the earlier sweep was made ",
           options.stability ? "without" : "with", " stability");
-  if (earlier.closed) {
+  const std::size_t known = points.size(), kept = keep_accurate(points, options.harmonics);
+  if (earlier.closed && kept == known) {
     ResumedBranch whole(std::move(points), nullptr, options.from, options.at);
     return collect_branch(whole, options);
   }
@@ -87,28 +98,32 @@ EVENTHB_INLINE Branch resume(const Branch& earlier, const SweepOptions& options)
   require_frequency("to", last[omega_scalar]);
   check_values(points.back().system->model, last);
   SolutionData start = points.back();
-  const double top = options.harmonics.highest() * std::max(first[omega_scalar], last[omega_scalar]);
+  const double top =
+      first_order(start.system->model, options.harmonics) * std::max(first[omega_scalar], last[omega_scalar]);
   if (Status status = make_fit_for(start, scalars_between(first, last), {top}); !status)
     return {status, earlier.points};
-  for (SolutionData& point : points) point = carried_to(point, start.system);
+  std::ranges::transform(
+      points, points.begin(),
+      [carry = std::make_shared<BasisCarrier>(start.system)](const SolutionData& data) { return (*carry)(data); });
 
   const auto make = [&](const SharedBalance& balance, const Eigen::VectorXd& point) {
     return std::make_shared<ResponseCurve>(balance, point, std::vector<ScalarGroup>{swept},
                                            std::sqrt(first[omega_scalar] * last[omega_scalar]));
   };
-  const bool is_automatic = options.harmonics.is_automatic();
-  AdaptiveCurve adaptive(start.system, is_automatic ? options.harmonics : start.harmonics, Form::forced, make);
-  if (is_automatic) adaptive.start_at(start.harmonics.highest());
+  AdaptiveCurve adaptive(start.system, options.harmonics.is_automatic() ? options.harmonics : start.harmonics,
+                         Form::forced, make, {options.peaks_of});
+  if (Status status = adaptive.adopt(start); !status) return {status, earlier.points};
   PathPoint place = adaptive.place(start.point);
   place.tangent = adaptive.curve()->unknowns_of(start.tangent);
 
   const auto path_on = [&](const BalanceCurve& curve) {
     ContinuationOptions path = sweep_options(options, curve);
-    path.at.push_back(options.from);
+    if (kept > 0) path.at.push_back(options.from);
     return path;
   };
   BranchTracer tracer(adaptive, place, path_on, AtPole::go_on);
   StabilityStage watched(tracer, options.stability);
+  if (kept == 0) return collect_branch(watched, options);
   ResumedBranch whole(std::move(points), &watched, options.from, options.at);
   return collect_branch(whole, options);
 }

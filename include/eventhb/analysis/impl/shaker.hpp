@@ -122,30 +122,30 @@ EVENTHB_INLINE Branch controlled_response(const Model& model, std::string_view f
   require_loaded_harmonics(model.description(), options.harmonics);
   const ScalarGroup group = force_scalars(model.description(), force);
   require(model.get(force) != 0, "the force '", force, "' is 0; give it any other value to start from");
-  const double max_frequency = std::max(options.harmonics.highest(), 1) * std::max(options.from, options.to);
-  const Prepared prepared = prepare(model.description(), {options.from,
-                                                          max_frequency,
-                                                          {options.amplitude_of},
-                                                          {omega_scalar},
-                                                          options.from,
-                                                          options.to,
-                                                          false,
-                                                          false,
-                                                          options.harmonics.highest()});
+  PreparationOptions needs =
+      for_response(model.description(), options.harmonics, options.from, std::max(options.from, options.to));
+  needs.watched = {options.amplitude_of};
+  needs.swept = {omega_scalar};
+  needs.from = options.from;
+  needs.to = options.to;
+  const Prepared prepared = prepare(model.description(), needs);
   if (!prepared.status) return {prepared.status};
 
   const Gauge gauge = gauge_along(*prepared.system, options.amplitude_of, harmonic);
   const auto make = [&](const SharedBalance& balance, const Eigen::VectorXd& point) {
     const double typical = std::sqrt(options.from * options.to);
-    return std::make_shared<HeldAmplitudeCurve>(balance, point, group, typical, gauge, options.amplitude);
+    return std::make_shared<HeldAmplitudeCurve>(balance, point, group, typical, moved_gauge(gauge, *balance->system()),
+                                                options.amplitude);
   };
   AdaptiveCurve adaptive(prepared.system, harmonics_for(prepared.system, options.harmonics, prepared.range),
-                         Form::forced, make, {.least = harmonic});
+                         Form::forced, make, {options.amplitude_of, harmonic, 0, prepared.growth});
   Eigen::VectorXd point;
   if (Status status = reach_amplitude(adaptive.balance(), group, gauge, options, point); !status) return {status};
   PathPoint first = adaptive.place(point);
-  if (Status status = adaptive.refine(first, options.steps.tolerance); !status) return {status};
-
+  const auto search = [&](const SharedBalance& balance, Eigen::VectorXd& fresh) {
+    return reach_amplitude(balance, group, moved_gauge(gauge, *balance->system()), options, fresh);
+  };
+  if (Status status = adaptive.refine(first, options.steps.tolerance, search); !status) return {status};
   ContinuationOptions range{.from = options.from, .to = options.to, .at = options.at, .steps = options.steps};
   range.peak = [](const PathPoint& at) {
     const Index place = at.y.size() - 2;
@@ -168,14 +168,19 @@ EVENTHB_INLINE Branch track_phase_resonance(const Solution& start, const Directi
   if (meter.parts(first.harmonics, first.point) == 0.0)
     return {{Outcome::singular, "nothing vibrates in this direction"}};
 
-  AdaptiveCurve adaptive(first.system, first.harmonics, Form::forced,
-                         [&](const SharedBalance& balance, const Eigen::VectorXd& point) {
-                           return std::make_shared<PhaseResonanceCurve>(balance, point, group, meter);
-                         });
-  if (Status status = reach_phase_resonance(adaptive.balance(), meter, options.steps.tolerance, first.point); !status) {
+  const auto make = [&](const SharedBalance& balance, const Eigen::VectorXd& point) {
+    return std::make_shared<PhaseResonanceCurve>(balance, point, group,
+                                                 meter.along(balance->system()->column(direction)));
+  };
+  AdaptiveCurve adaptive(first.system, asked_harmonics(first), Form::forced, make, {direction});
+  if (Status status = adaptive.adopt(first); !status) return {status};
+  if (Status status = reach_phase_resonance(adaptive.balance(), meter.along(first.system->column(direction)),
+                                            options.steps.tolerance, first.point);
+      !status) {
     return {status};
   }
-  const PathPoint resonance = adaptive.place(first.point);
+  PathPoint resonance = adaptive.place(first.point);
+  if (Status status = adaptive.refine(resonance, options.steps.tolerance); !status) return {status};
   BranchTracer tracer(adaptive, resonance, [&](const BalanceCurve&) { return ContinuationOptions(range); });
   AsForcedResponses plain(tracer);
   return collect_branch(plain, options);

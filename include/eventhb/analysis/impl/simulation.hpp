@@ -61,6 +61,25 @@ inline Solution cycle_at_end(const TimeRecord& record, const std::shared_ptr<con
   return Solution(Status{status.outcome, "no limit cycle was found near the end of the simulation: " + status.reason});
 }
 
+/// The same for a forced motion.
+inline Solution response_at_end(const TimeRecord& record, const std::shared_ptr<const System>& system,
+                                const Harmonics& harmonics) {
+  const double omega = system->scalars[omega_scalar];
+  const Harmonics all = harmonics.highest();
+  SolutionData seed{system, all, Form::forced, zeros(system->size * all.size() + system->scalars.size())};
+  write_motion(record.last_period(omega, all.highest()), all, seed.point);
+  copy(system->scalars, View(seed.point).tail(system->scalars.size()));
+  AdaptiveCurve adaptive(system, harmonics, Form::forced, held_response);
+  Status status = adaptive.start_at(order_for_seed(adaptive, seed), omega);
+  Eigen::VectorXd point = adopt_motion(*adaptive.balance(), seed);
+  if (status) status = warm_start(adaptive.balance(), point);
+  PathPoint found = adaptive.place(point);
+  if (status) status = adaptive.refine(found, NewtonOptions().tolerance);
+  if (status) return checked_solution(adaptive.point_at(found).solution);
+  return Solution(
+      Status{status.outcome, "no periodic solution was found near the end of the simulation: " + status.reason});
+}
+
 inline const System::Slot& recorded_slot(const TimeRecord& record, Element element) {
   const std::vector<System::Slot>& slots = record.system->elements;
   require(element.index >= 0 && element.index < std::ssize(slots), "there is no element ", element.index,
@@ -75,7 +94,7 @@ EVENTHB_INLINE Trajectory simulate(const Model& model, const SimulationOptions& 
   detail::check_simulation(options, model.dofs());
   if (Status status = detail::refuse_cyclic(model.description(), "simulation"); !status)
     return {status, nullptr, std::nullopt};
-  constexpr double default_harmonics = 10;  // Somewhat more than a steady state has by default.
+  constexpr double default_harmonics = 10;  // Somewhat more than an automatic order starts with.
   const double max_frequency = options.max_frequency > 0 ? options.max_frequency : default_harmonics * options.omega;
   const detail::Prepared prepared =
       detail::prepare(model.description(), {.omega = options.omega, .max_frequency = max_frequency});
@@ -164,14 +183,7 @@ EVENTHB_INLINE Solution Trajectory::steady_state(const Harmonics& harmonics, int
     detail::require(periods == 1, "a free motion finds its own period: leave `periods` out");
     return detail::cycle_at_end(*record_, system, harmonics);
   }
-  const Eigen::MatrixXd motion = record_->last_period(system->scalars[detail::omega_scalar], harmonics.highest());
-  const auto balance = std::make_shared<detail::Balance>(system, harmonics);
-  Eigen::VectorXd point = point_with(*balance, motion);
-  if (Status failure = detail::warm_start(balance, point); !failure) {
-    failure.reason = "no periodic solution was found near the end of the simulation: " + failure.reason;
-    return Solution(failure);
-  }
-  return detail::checked_solution({system, harmonics, detail::Form::forced, std::move(point)});
+  return detail::response_at_end(*record_, system, harmonics);
 }
 
 }  // namespace eventhb

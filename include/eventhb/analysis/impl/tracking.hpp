@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "eventhb/analysis/detail/adaptive_tracking.hpp"
 #include "eventhb/analysis/detail/extremum_tracker.hpp"
 #include "eventhb/analysis/detail/tracking_range.hpp"
 #include "eventhb/analysis/stability.hpp"
@@ -19,64 +20,20 @@ inline bool is_at_fold(const SolutionData& data) {
   return data.constraints ? data.constraints->kind == Constraints::fold : data.kind == PointKind::fold;
 }
 
-inline bool reduction_holds(const SolutionData& data) {
-  constexpr double extrapolation = 1.001;  // A peak may be located a hair beyond the sweep that it was reduced for.
-  const double valid = valid_frequency(*data.system);
-  return std::isinf(valid) ||
-         (data.harmonics.highest() * omega_of(data) <= extrapolation * valid && is_within_reduction(data));
-}
-
-/// Tracks a peak, and enriches the basis where it leaves what that covers.
-class ResonanceTracker final : public Source<CurvePoint> {
- public:
-  ResonanceTracker(const SolutionData& start, Direction direction, ScalarGroup parameter, ContinuationOptions range)
-      : direction_(std::move(direction)), parameter_(std::move(parameter)), range_(std::move(range)) {
-    start_at(start);
-  }
-
-  std::size_t evaluations() const override { return earlier_evaluations_ + tracker_->evaluations(); }
-
- private:
-  void start_at(const SolutionData& start) {
-    const Constraints held{Constraints::peak, gauge_along(*start.system, direction_)};
-    tracker_ = std::make_unique<ExtremumTracker>(start, held, 1, parameter_, range_);
-  }
-
-  void advance() override {
-    std::optional<CurvePoint> peak = tracker_->next();
-    if (!peak) return end(tracker_->ending());
-    SolutionData& data = peak->solution;
-    if (reduction_holds(data)) return emit(std::move(*peak));
-    const double top = data.harmonics.highest() * omega_of(data);
-    if (Status status = make_fit_for_tracking(data, parameter_, range_.to, {top, {direction_}}); !status)
-      return end({status});
-    if (!reduction_holds(data)) {
-      return fail(Outcome::limit_exceeded, message("the reduction does not hold at omega = ", omega_of(data)));
-    }
-    earlier_evaluations_ = evaluations();
-    range_.from = peak->parameter();
-    start_at(data);
-  }
-
-  Direction direction_;
-  ScalarGroup parameter_;
-  ContinuationOptions range_;
-  std::unique_ptr<ExtremumTracker> tracker_;
-  std::size_t earlier_evaluations_ = 0;
-};
-
 /// Follows a fold by arc length while it is smooth, through turning points. In a corner it goes on in steps of the
 /// parameter.
 class FoldTracker final : public Source<CurvePoint> {
  public:
-  FoldTracker(const SolutionData& fold, ScalarGroup parameter, ContinuationOptions range)
+  /// One that `goes_on` keeps to the fold's tangent.
+  FoldTracker(const SolutionData& fold, ScalarGroup parameter, ContinuationOptions range, bool goes_on)
       : parameter_(std::move(parameter)),
         range_(std::move(range)),
         last_(fold),
         curve_(std::make_shared<ExtremumCurve>(std::make_shared<Balance>(fold.system, fold.harmonics),
                                                std::make_shared<const Constraints>(Constraints{Constraints::fold}),
                                                fold.point, parameter_, response_tangent(fold))),
-        tracer_(*curve_, {.y = curve_->unknowns_of(fold.point)}, locating_from(range_)) {}
+        tracer_(*curve_, {curve_->unknowns_of(fold.point), goes_on ? curve_->unknowns_of(fold.tangent) : zeros(0)},
+                locating_from(range_)) {}
 
   std::size_t evaluations() const override {
     return tracer_.evaluations() + (in_corner_ ? in_corner_->evaluations() : 0);
@@ -147,7 +104,13 @@ EVENTHB_INLINE Branch track_resonance(const Solution& start, const Direction& di
   const detail::ScalarGroup group = find_scalars(first.system->model, parameter);
   if (Status status = detail::make_fit_for_tracking(first, group, options.to, {0, {direction}}); !status)
     return {status};
-  detail::ResonanceTracker tracker(first, direction, group, range);
+  const auto make = [&](const detail::SolutionData& from, bool /*is_first*/) {
+    ContinuationOptions rest = range;
+    rest.from = from.point[motion_size(from) + group[0]];
+    const detail::Constraints held{detail::Constraints::peak, gauge_along(*from.system, direction)};
+    return std::make_unique<detail::ExtremumTracker>(from, held, 1, group, rest);
+  };
+  detail::AdaptiveTracking tracker(first, make, direction, group, options.to);
   return detail::collect_branch(tracker, options);
 }
 
@@ -159,7 +122,10 @@ EVENTHB_INLINE Branch track_fold(const Solution& fold, std::string_view paramete
   const detail::ScalarGroup group = find_scalars(first.system->model, parameter);
   const double top = detail::stiffening_room * first.harmonics.highest() * fold.omega();
   if (Status status = detail::make_fit_for_tracking(first, group, options.to, {top}); !status) return {status};
-  detail::FoldTracker tracker(first, group, range);
+  const auto make = [&](const detail::SolutionData& from, bool is_first) {
+    return std::make_unique<detail::FoldTracker>(from, group, range, !is_first);
+  };
+  detail::AdaptiveTracking tracker(first, make, {}, group, options.to);
   return detail::collect_branch(tracker, options);
 }
 

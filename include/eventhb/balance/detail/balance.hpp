@@ -37,8 +37,12 @@ class Balance {
     return evaluation_;
   }
 
+  /// For one that is replaced, but that points still refer to. The last evaluation may be lost.
+  void release() { evaluation_.release(); }
+
   /// While a search is on, its curves report to this.
   SearchWatch* watch = nullptr;
+  bool needs_determinant = true;  ///< As a branch does, for its corners and branch points.
 
  private:
   Evaluation evaluation_;

@@ -88,20 +88,62 @@ inline Eigen::MatrixXd dofs_of(const System& system, ConstView coordinates, Inde
   return system.model.subspace ? product(system.model.subspace->basis, own) : matrix_of(own);
 }
 
-/// Columns of coordinates in one system, as those of another with the same DOFs. Rigid laws keep their forces.
+/// From the coordinates of one system to those of another with the same DOFs.
+class CoordinateChange {
+ public:
+  /// Both must outlive this. It pays to `prepare` for many motions.
+  CoordinateChange(const System& system, const System& source) : system_(system), source_(source) {}
+
+  /// Finds the source's basis in the other, so that motions need not pass through the DOFs.
+  void prepare() {
+    const Description &from = source_.model, &to = system_.model;
+    if (!from.subspace || has_same_basis() || from.engine_order != to.engine_order) return;
+    if (!to.is_cyclic()) images_.push_back(nearest_coordinates(system_, from.subspace->basis));
+    for (std::size_t d = 0; d < from.waves.size(); ++d) {
+      const auto &own = from.waves[d], &other = to.waves[d];
+      const Index size = own && other ? own->size() : 0;
+      const Eigen::MatrixXd units = complex_columns(size, size, [](Index i, Index j) { return Complex(i == j); });
+      images_.push_back(size == 0 || own == other ? units : other->nearest_coordinates(own->dofs_of(units, 0)));
+    }
+  }
+
+  /// Of a position or a series. Rigid laws keep their forces, which depend on the frequencies in the two systems.
+  Eigen::MatrixXd operator()(ConstView columns, double omega, double source_omega) const {
+    const Index own = system_.model.coordinates(), count = std::ssize(system_.penalties);
+    Eigen::MatrixXd result = zeros(system_.size, columns.cols());
+    if (has_same_basis()) {
+      copy(columns.head(own), View(result).head(own));
+    } else if (images_.empty()) {
+      result = nearest_coordinates(system_, dofs_of(source_, columns));
+    } else if (!system_.model.is_cyclic()) {
+      result = product(images_[0], columns.head(images_[0].cols()));
+    } else {
+      result = map_waves(source_.model, columns, system_.size, [&](const Wave& wave, ConstView q) {
+        return combinations(images_[wave.tie.diameter()], q, 2);
+      });
+    }
+    if (count == 0 || count != std::ssize(source_.penalties)) return result;
+    const double growth = source_.penalty_growth(source_omega) / system_.penalty_growth(omega);
+    for (Index i = 0; i < count; ++i) {
+      add_multiple(growth * source_.penalties[i] / system_.penalties[i], columns.tail(count).row(i),
+                   View(result).row(own + i));
+    }
+    return result;
+  }
+
+ private:
+  bool has_same_basis() const {
+    const Description &from = source_.model, &to = system_.model;
+    return from.subspace == to.subspace && from.waves == to.waves && from.engine_order == to.engine_order;
+  }
+
+  const System &system_, &source_;
+  std::vector<Eigen::MatrixXd> images_;  // One, or one for each diameter.
+};
+
+/// For a position at the scalars for which the systems were prepared.
 inline Eigen::MatrixXd in_coordinates_of(const System& system, const System& source, ConstView columns) {
-  const Index own = system.model.coordinates(), count = std::ssize(system.penalties);
-  Eigen::MatrixXd result = zeros(system.size, columns.cols());
-  const Description &from = source.model, &to = system.model;
-  if (from.subspace == to.subspace && from.waves == to.waves && from.engine_order == to.engine_order) {
-    copy(columns.head(own), View(result).head(own));
-  } else {
-    result = nearest_coordinates(system, dofs_of(source, columns));
-  }
-  for (Index i = 0; i < count && count == std::ssize(source.penalties); ++i) {
-    add_multiple(source.penalties[i] / system.penalties[i], columns.tail(count).row(i), View(result).row(own + i));
-  }
-  return result;
+  return CoordinateChange(system, source)(columns, system.scalars[omega_scalar], source.scalars[omega_scalar]);
 }
 
 /// [a0, a1, b1, ...] of a direction's column, from the coefficients of all coordinates. Those left out are 0.

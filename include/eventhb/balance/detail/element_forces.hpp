@@ -30,32 +30,27 @@ inline StateMachine<double> ramp_law(const System::Slot& slot) {
 }
 
 /// Inputs and forces are one series after another, in the order of the columns of W_in and W_out.
-/// The system must outlive this.
+/// The system must outlive this. The laws get their machines in the first evaluation.
 class ElementForces {
  public:
   /// Fewer are evaluated before threads would have started. A law that flows counts for many.
   static constexpr std::size_t least_for_threads = 16, weight_of_flows = 8;
   /// The same for products with their Jacobians.
   static constexpr std::size_t least_for_threaded_products = 64;
+  /// From so many on, their workspaces would take most of the memory.
+  static constexpr std::size_t least_for_releasing = 32;
 
   ElementForces(const System& system, const Harmonics& harmonics)
-      : system_(&system), m_(harmonics.size()), forces_(system.outputs.cols() * m_) {
-    const Eigen::VectorXd at_rest = collect_static(system.inputs, system.rest);
-    runs_.reserve(system.elements.size());
-    for (const System::Slot& slot : system.elements) {
-      runs_.push_back({&slot,
-                       {preloaded_law(slot, harmonics.highest()), harmonics, slot.first_input, slot.first_output},
-                       zeros(slot.parameters)});
-      const auto flows = [](const CompiledState& state) { return !state.flows.empty(); };
-      weight_ += std::any_of(slot.compiled->states.begin(), slot.compiled->states.end(), flows) ? weight_of_flows : 1;
-      for (int i = 0; i < slot.inputs; ++i) runs_.back().block.set_mean(i, at_rest[slot.first_input + i]);
-      if (harmonics.mean() == Mean::at_equilibrium || (slot.ramp && harmonics.highest() == 0)) {
-        runs_.back().block.use_static_mean(slot.ramp ? ramp_law(slot) : preloaded_law(slot, 0), slot.ramp != nullptr);
-      }
-    }
+      : system_(&system), harmonics_(harmonics), m_(harmonics.size()), forces_(system.outputs.cols() * m_) {}
+
+  /// Many elements give up their memory until the next evaluation. Returns whether they have.
+  bool release() {
+    if (runs_.size() >= least_for_releasing) std::vector<Run>().swap(runs_);
+    return runs_.empty();
   }
 
   Status evaluate(const double* inputs, const Formulas& formulas, Derivatives wanted) {
+    if (runs_.size() < system_->elements.size()) set_up();
     for (const Run& run : runs_) {
       if (!has_finite_arguments(run, inputs, formulas)) {
         return named(run, {Outcome::not_finite, "an input or a parameter is not finite"});
@@ -161,6 +156,23 @@ class ElementForces {
     const JetOf<double>& parameter(int i, const Formulas& formulas) const { return formulas[slot->first_formula + i]; }
   };
 
+  void set_up() {
+    weight_ = 0;
+    const Eigen::VectorXd at_rest = collect_static(system_->inputs, system_->rest);
+    runs_.reserve(system_->elements.size());
+    for (const System::Slot& slot : system_->elements) {
+      runs_.push_back({&slot,
+                       {preloaded_law(slot, harmonics_.highest()), harmonics_, slot.first_input, slot.first_output},
+                       zeros(slot.parameters)});
+      const auto flows = [](const CompiledState& state) { return !state.flows.empty(); };
+      weight_ += std::any_of(slot.compiled->states.begin(), slot.compiled->states.end(), flows) ? weight_of_flows : 1;
+      for (int i = 0; i < slot.inputs; ++i) runs_.back().block.set_mean(i, at_rest[slot.first_input + i]);
+      if (harmonics_.mean() == Mean::at_equilibrium || (slot.ramp && harmonics_.highest() == 0)) {
+        runs_.back().block.use_static_mean(slot.ramp ? ramp_law(slot) : preloaded_law(slot, 0), slot.ramp != nullptr);
+      }
+    }
+  }
+
   /// A state machine throws at other values, but for a solver they are only a failed trial.
   static bool has_finite_arguments(const Run& run, const double* inputs, const Formulas& formulas) {
     bool is_finite = run.block.has_finite_inputs(inputs);
@@ -175,6 +187,7 @@ class ElementForces {
     if (wanted == Derivatives::all) run.by_parameters = true;
     if (wanted == Derivatives::motion && run.by_parameters) wanted = Derivatives::all;
     run.block.evaluate(inputs, formulas.omega()[jet_value], wanted, forces_.data());
+    if (runs_.size() >= least_for_releasing) run.block.machine().release_workspace();
   }
 
   static void provide_parameters(Run& run, const Formulas& formulas, JetPart part) {
@@ -215,6 +228,7 @@ class ElementForces {
   }
 
   const System* system_;
+  Harmonics harmonics_;
   Index m_;
   std::vector<Run> runs_;
   std::size_t weight_ = 0;

@@ -141,6 +141,10 @@ class Evaluation {
     is_complete_ = true;
   }
 
+  void release() {
+    if (elements_.release()) is_complete_ = false;
+  }
+
   Status evaluate() {
     const double* scalars = &point_[size()];
     if (!all_finite(point_)) return {Outcome::not_finite, "the unknowns are not finite"};

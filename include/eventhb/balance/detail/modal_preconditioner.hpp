@@ -19,7 +19,7 @@ class ModalPreconditioner final : public Preconditioner {
   /// As far as that can be told before the frequency is known.
   static bool suits(const System& system, Index coefficients) {
     return coefficients > 1 && system.has_collocated_elements() && system.inputs.dense().size() > 0 &&
-           system.has_modal_coordinates();
+           system.has_modal_coordinates() && !system.model.has_growing_basis();
   }
 
   /// Whether it can be formed here, and its low modes are few enough to pay.

@@ -135,8 +135,20 @@ inline void add_poles(const HarmonicMatrices& matrices, const Evaluation& at_res
   }
 }
 
+/// The least damping ratio among the poles that may lie at a frequency, since elements move them; 1 if there is none.
+inline double least_damping_near(const std::vector<Complex>& poles, double frequency) {
+  constexpr double reach = 1.25;
+  constexpr double undamped = 1e-4;  // An element that drives a resonance damps or detunes it at least so much.
+  double least = 1;
+  for (const Complex pole : poles) {
+    if (pole.imag() < reach * frequency && frequency < reach * pole.imag())
+      least = std::min(least, std::max(std::abs(pole.real()) / pole.imag(), undamped));
+  }
+  return least;
+}
+
 /// Evaluates the balance. A wheel has those of the waves that carry a load, and if it is small those of all.
-inline std::vector<Complex> linear_poles(Balance& balance, const Eigen::VectorXd& scalars, double frequency) {
+inline std::vector<Complex> find_linear_poles(Balance& balance, const Eigen::VectorXd& scalars, double frequency) {
   constexpr Index small_wave = 12;
   const System& system = *balance.system();
   std::vector<Complex> poles;
@@ -156,6 +168,16 @@ inline std::vector<Complex> linear_poles(Balance& balance, const Eigen::VectorXd
     add_poles({system, n}, at_rest, scalars, frequency, poles);
   }
   return poles;
+}
+
+/// The same, which the system keeps for the next order of a sweep.
+inline std::vector<Complex> linear_poles(Balance& balance, const Eigen::VectorXd& scalars, double frequency) {
+  const System& system = *balance.system();
+  const int waves = system.model.is_cyclic() ? balance.harmonics().size() : 0;
+  const Index count = scalars.size();
+  const auto key = [&](Index i) { return i == omega_scalar ? frequency : i < count ? scalars[i] : waves; };
+  return system.poles.recall<std::vector<Complex>>(vector_from(count + 1, key),
+                                                   [&] { return find_linear_poles(balance, scalars, frequency); });
 }
 
 }  // namespace eventhb::detail

@@ -9,7 +9,8 @@ namespace eventhb::detail {
 
 EVENTHB_INLINE LinearMethod quickest_method(const Balance& balance) {
   // Few elements keep the direct solver at any order, since corners and branch points need its determinant.
-  constexpr Index least_inputs = 48;
+  // Without that need, a few inputs must have many harmonics before iterating pays.
+  const Index least_inputs = balance.needs_determinant ? 48 : 6;
   // Below so many condensed unknowns, their dense factors are quicker. In statics the preconditioner is exact.
   constexpr Index least_unknowns = 500, least_static_unknowns = 300;
   // The harmonic preconditioner factors all coordinates, which must be few beside the condensed unknowns; but with few

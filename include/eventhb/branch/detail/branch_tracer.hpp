@@ -1,44 +1,22 @@
-// The points of an analysis's curve, from a tracer that is restarted for two reasons:
-// - Automatic harmonics. Each point's truncation error is estimated before anyone sees it. Where it is too large, or a
-//   lower order would do, the branch goes on from the last ordinary step at the new order. Located points wait until
-//   the step after them stands, so that none is reported twice.
+// The points of an analysis's curve, from a tracer that is restarted for three reasons:
+// - The error control. Each point is judged before anyone sees it. Where it needs more, or a lower order would do, the
+//   branch goes on from the latest point that keeps its side of all that is located, when it moves to the new curve.
+//   So points wait until the second step after them stands, and nothing is missed or reported twice.
+// - A dead end. More harmonics, or a larger basis, may have a way on.
 // - A pole. Where a response runs off to infinity, as in an undamped resonance, it goes on from the far side.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
-#include <utility>
+#include <optional>
 #include <vector>
 
 #include "eventhb/branch/detail/adaptive_curve.hpp"
+#include "eventhb/branch/detail/loop_watch.hpp"
 #include "eventhb/solve/detail/tracer.hpp"
 
 namespace eventhb::detail {
-
-/// A restarted tracer does not know where the branch began, so a closed loop shows itself by a fold that comes twice.
-class FoldMemory {
- public:
-  bool knows(const SolutionData& fold, double truncation) {
-    constexpr double spread = 100,
-                     widest = 1e-3;  // How far a fold moves with the order, in truncation errors; at most.
-    constexpr double zigzag = 10;    // Successive folds within so many such reaches count as one.
-    Eigen::VectorXd mark = resized(scalars_of(fold), fold.system->scalars.size() + 1);
-    mark[mark.size() - 1] = norm(ConstView(fold.point).head(motion_size(fold)));
-    mark[zeta_scalar] = 0;
-    const auto is_within = [&](const Eigen::VectorXd& other, double reach) {
-      return std::equal(mark.data(), mark.data() + mark.size(), other.data(),
-                        [&](double own, double old) { return std::abs(old - own) <= reach * std::abs(own); });
-    };
-    const double reach = std::min(spread * truncation, widest);
-    if (!marks_.empty() && is_within(marks_.back(), zigzag * reach)) return false;
-    const bool is_known =
-        std::any_of(marks_.begin(), marks_.end(), [&](const auto& old) { return is_within(old, reach); });
-    marks_.push_back(mark);
-    return is_known;
-  }
-
- private:
-  std::vector<Eigen::VectorXd> marks_;
-};
 
 /// The options of continuation, whose functions may refer to the curve.
 using OptionsMaker = std::function<ContinuationOptions(BalanceCurve&)>;
@@ -47,108 +25,223 @@ enum class AtPole { stop, go_on };
 
 class BranchTracer final : public Source<CurvePoint> {
  public:
-  /// From a refined start. The adaptive curve must outlive this.
+  /// The adaptive curve must outlive this.
   BranchTracer(AdaptiveCurve& adaptive, const PathPoint& start, OptionsMaker make_options,
                AtPole at_pole = AtPole::stop)
       : adaptive_(adaptive),
         make_options_(std::move(make_options)),
         at_pole_(at_pole),
-        tracer_(*adaptive.curve(), start, make_options_(*adaptive.curve())),
+        curve_(adaptive.curve()),
+        tracer_(*curve_, start, options_for(*curve_)),
         restarted_at_(start.parameter()) {}
 
-  const ContinuationOptions& options() const { return tracer_.options(); }
-  std::size_t evaluations() const override { return tracer_.evaluations(); }
+  /// For the curve of any of its points.
+  ContinuationOptions options_for(BalanceCurve& curve) const {
+    ContinuationOptions options = make_options_(curve);
+    if (from_) options.from = from_;
+    options.steps = steps_for(curve.system().model, adaptive_.wanted(), options.steps);
+    return options;
+  }
+  std::size_t evaluations() const override { return tracer_.evaluations() + moving_evaluations_; }
 
  private:
+  /// Where a point stands: on which side of each value that is located, and of each fold and peak.
+  struct Bearings {
+    std::vector<int> sides;
+    Determinant::Sign orientation;
+    bool operator==(const Bearings&) const = default;
+  };
+
+  const ContinuationOptions& options() const { return tracer_.options(); }
+
   void advance() override {
     std::optional<PathPoint> point = tracer_.next();
-    if (!point) {
-      const bool is_pole = at_pole_ == AtPole::go_on && tracer_.ending().status.outcome == Outcome::unbounded;
-      if (!is_pole || !cross_pole()) finish(tracer_.ending());
-      return;
-    }
-    const bool is_first = base_order_ == 0, is_automatic = adaptive_.wanted().is_automatic();
-    if (is_automatic && !is_first && !keeps_order(*point)) return;
+    if (!point) return meet_end();
     if (follows_gap_ || is_repeat_) origin_ = *point;
     follows_gap_ = false;
     if (std::exchange(is_repeat_, false)) return;
-
-    const bool stands = !is_automatic || is_first || point->kind == PointKind::step;
-    if (stands) {
-      base_ = *point;
-      base_order_ = std::max(adaptive_.order(), 1);
-    }
-    waiting_.push_back(adaptive_.point_at(std::move(*point)));
-    waiting_.back().origin = std::exchange(origin_, std::nullopt);
-    if (stands) release();
+    // Where branches cross, the correction is not determined, and the last estimate stands.
+    const bool is_judged = adaptive_.adapts() && point->kind <= PointKind::peak;
+    const Judgement found = is_judged ? adaptive_.judge(*point, span_to(*point)) : Judgement{};
+    CurvePoint judged = adaptive_.point_at(std::move(*point));
+    if (is_judged && !adaptive_.stands(found) && change(found, &judged)) return;
+    const bool may_lower = is_judged && judged.kind == PointKind::step && ++settled_ > patience_;
+    keep(std::move(judged));
+    const bool is_last = !options().monitor && base_.parameter() == options().to;
+    if (may_lower && found.sufficient < found.order && !is_last && !has_ended())
+      change({.order = found.sufficient, .omega = found.omega}, nullptr);
   }
 
-  void release() {
-    const double truncation = adaptive_.wanted().tolerance();
-    for (CurvePoint& point : waiting_) {
-      const bool has_closed =
-          truncation > 0 && point.kind == PointKind::fold && folds_.knows(point.solution, truncation);
-      if (has_closed) end({.is_closed = true});
-      if (!has_ended()) emit(std::move(point));
+  double span_to(const PathPoint& point) const {
+    const bool sweeps_frequency =
+        curve_->point_of(point.y)[curve_->balance()->size() + omega_scalar] == point.parameter();
+    return sweeps_frequency && anchor_ ? std::abs(base_.parameter() / point.parameter() - 1) : 0;
+  }
+
+  void keep(CurvePoint point) {
+    point.origin = std::exchange(origin_, std::nullopt);
+    const bool is_step = point.kind == PointKind::step;
+    if (is_step || !anchor_ || !adaptive_.adapts()) base_ = point;
+    if (!adaptive_.adapts()) return emit(std::move(point));
+    if (is_step) {
+      const auto was_step = [](const CurvePoint& each) { return each.kind == PointKind::step; };
+      release(waiting_.rend() - std::find_if(waiting_.rbegin(), waiting_.rend(), was_step));
     }
-    waiting_.clear();
+    waiting_.push_back(std::move(point));
+    if (!anchor_) release(1);
+  }
+
+  /// Hands out the first of those that wait.
+  void release(std::size_t count) {
+    for (std::size_t k = 0; k < count && !has_ended(); ++k) {
+      CurvePoint& point = waiting_[k];
+      if (!loop_) {
+        loop_.emplace(point, std::max(adaptive_.wanted().tolerance(), allowed_basis_error(adaptive_.wanted())));
+      } else if (loop_->is_passed_by(point) && has_changed_) {
+        point = loop_->first();
+        point.kind = point.solution.kind = PointKind::step;
+        point.origin = point;
+        end({.is_closed = true});
+      }
+      if (k + 1 == count) anchor_ = point;
+      emit(std::move(point));
+    }
+    waiting_.erase(waiting_.begin(), waiting_.begin() + static_cast<std::ptrdiff_t>(count));
   }
 
   void finish(Ending ending) {
-    release();
+    release(waiting_.size());
     if (!has_ended()) end(std::move(ending));
   }
 
-  /// If not, the tracer has been restarted or the branch has ended.
-  bool keeps_order(const PathPoint& point) {
-    constexpr int short_stay =
-        3;  // An order that was lowered for fewer steps is lowered more reluctantly from then on.
-    if (lower_ < adaptive_.order() && !is_repeat_) return resume_at(lower_);
-    // Where branches cross, the correction is not determined, and the last estimate stands.
-    if (point.kind > PointKind::peak) return true;
-    const Truncation truncation = adaptive_.truncation(point);
-    if (std::isnan(truncation.error)) return true;
-    if (truncation.error <= adaptive_.wanted().tolerance()) {
-      if (point.kind == PointKind::step && !is_repeat_ && ++settled_ > patience_)
-        lower_ = adaptive_.sufficient(truncation);
-      return true;
+  void meet_end() {
+    constexpr int most_rescues = 3;
+    const Ending ending = tracer_.ending();
+    const Outcome outcome = ending.status.outcome;
+    if (outcome == Outcome::unbounded && at_pole_ == AtPole::go_on && cross_pole()) return;
+    const bool is_stuck =
+        outcome == Outcome::not_converged || outcome == Outcome::singular || outcome == Outcome::not_periodic;
+    if (is_stuck && anchor_ && adaptive_.adapts() && rescues_++ < most_rescues) {
+      const PathPoint last =
+          base_.curve == curve_ ? PathPoint(base_) : carried(base_, *base_.curve, *curve_->balance());
+      if (change(adaptive_.strengthened(last), nullptr, ending.status)) return;
     }
-    if (has_lowered_ && settled_ < short_stay) patience_ *= 2;
-    if (adaptive_.order() < adaptive_.wanted().highest()) return resume_at(adaptive_.higher(adaptive_.order()));
-    const Status cause = adaptive_.exhausted(truncation.error);
-    const double omega = adaptive_.curve()->point_of(point.y)[adaptive_.balance()->size() + omega_scalar];
-    finish({{cause.outcome, message("the branch stops at omega = ", omega, ": ", cause.reason)}});
-    return false;
+    finish(ending);
   }
 
-  /// Moves the last ordinary step onto the branch of this order, or of a higher one if that fails. Returns false.
-  bool resume_at(int order) {
-    constexpr double near_fold = 0.05;  // With a smaller share of the tangent, the parameter cannot be held.
-    constexpr int max_iterations = 15;  // After more, the solution may be on another branch.
-    waiting_.clear();
-    has_lowered_ = order < adaptive_.order();
-    for (;; order = adaptive_.higher(order)) {
-      PathPoint start = adaptive_.change_order(base_, base_order_, order);
-      const Index last = start.y.size() - 1;
-      const Eigen::VectorXd sizes = sizes_at(*adaptive_.curve(), start);
-      // A requested value may lie right beside the parameter, so that is held where it can be.
-      const bool holds = std::abs(start.tangent[last]) >= near_fold * sizes[last];
-      const NewtonResult found =
-          find_point<double>(*adaptive_.curve(), start.y, {options().steps.tolerance, max_iterations},
-                             holds ? zeros(0) : normal_border(start.tangent, sizes));
-      if (found.status) {
-        start.y = found.x;
-        restart(start);
-        lower_ = order;
-        settled_ = 0;
-        is_repeat_ = true;
-        return false;
+  /// Restarts the tracer on a curve that has what was found lacking, or ends the branch. Returns false if there is no
+  /// such curve, since only rounding was lacking.
+  bool change(Judgement found, const CurvePoint* failed, const Status& dead_end = {}) {
+    constexpr int short_stay =
+        3;  // An order that was lowered for fewer steps is lowered more reluctantly from then on.
+    constexpr int most_attempts = 4;
+    if (has_lowered_ && settled_ < short_stay && found.order > adaptive_.order()) patience_ *= 2;
+    has_lowered_ = found.order < adaptive_.order();
+    const int first_order = adaptive_.order();
+    Status status;
+    for (int attempt = 0; attempt < most_attempts; ++attempt) {
+      const SharedBalance before = adaptive_.balance();
+      if (const Status cause = adaptive_.adapt(found); !cause) {
+        status = {cause.outcome, message("the branch stops at omega = ", found.omega, ": ", cause.reason)};
+        break;
       }
-      if (order == adaptive_.wanted().highest()) {
-        fail(found.status.outcome, "the branch is lost at a change of harmonics: " + found.status.reason);
-        return false;
-      }
+      if (adaptive_.balance() == before && attempt == 0) return false;
+      if (adaptive_.balance() == before) break;
+      status = resume_from_latest(failed);
+      if (status) return true;
+      if (std::exchange(has_lowered_, false)) patience_ *= 4;
+      status.reason = message("the branch is lost at omega = ", found.omega,
+                              ", where the error control refines it: ", status.reason,
+                              ". Try a tighter tolerance, or fixed harmonics");
+      found = {.order = std::max(adaptive_.higher(adaptive_.order()), first_order), .omega = found.omega};
     }
+    finish({dead_end ? status : dead_end});
+    return true;
+  }
+
+  Status resume_from_latest(const CurvePoint* failed) {
+    // Bifurcations are sought between two points of one curve, so then the step is taken again.
+    const bool may_move_itself =
+        failed != nullptr && (!anchor_ || (failed->kind <= PointKind::at && !options().branch_points));
+    Status status;
+    if (may_move_itself) {
+      status = resume_from(*failed, !anchor_);
+      follows_gap_ = status && origin_;
+      if (status || !anchor_) return status;
+    }
+    for (std::size_t count = waiting_.size(); count > 0; --count) {
+      if (waiting_[count - 1].kind != PointKind::step || !resume_from(waiting_[count - 1], false)) continue;
+      waiting_.resize(count);
+      base_ = waiting_.back();
+      is_repeat_ = true;
+      return {};
+    }
+    status = anchor_ ? resume_from(*anchor_, true) : status;
+    if (!status) return status;
+    waiting_.clear();
+    base_ = *anchor_;
+    is_repeat_ = true;
+    return {};
+  }
+
+  /// Moves a point to the new curve, and restarts there. Unless it is the last chance, it must keep its bearings.
+  Status resume_from(const CurvePoint& point, bool is_last_chance) {
+    constexpr double flat =
+        0.5;  // With a smaller share of the tangent, holding the parameter would move the point far.
+    constexpr int max_iterations = 50;
+    constexpr double same_branch = 0.3;  // A point that moves further may be on another.
+    PathPoint start = adaptive_.carry(point, point.curve);
+    BalanceCurve& curve = *adaptive_.curve();
+    const Index last = start.y.size() - 1;
+    const Eigen::VectorXd sizes = step_sizes(curve, start), border = normal_border(start.tangent, sizes);
+    const bool is_fixed = !anchor_ || point.kind == PointKind::at || point.parameter() == options().to;
+    NewtonResult found;
+    for (const bool holds : {true, false}) {
+      if (holds && !is_fixed &&
+          std::abs(start.tangent[last]) < flat * sizes[last] * norm(quotient(start.tangent, sizes)))
+        continue;
+      found =
+          find_point<double>(curve, start.y, {options().steps.tolerance, max_iterations}, holds ? zeros(0) : border);
+      moving_evaluations_ += found.iterations + 1;
+      const auto distance = [&] { return curve.vibration(difference(found.x, start.y)); };
+      if (found.status && distance() > same_branch * curve.vibration(start.y))
+        found.status = {Outcome::not_converged, "the nearest solution is far off"};
+      if (found.status) break;
+    }
+    if (!found.status) return found.status;
+    start.y = found.x;
+    const Determinant::Sign orientation = curve.factor(border, sizes).sign;
+    Eigen::VectorXd tangent = unit_vector(last + 1, last);
+    curve.solve_roughly(tangent, std::sqrt(options().steps.tolerance) / 10);
+    if (orientation == Determinant::singular || !all_finite(tangent)) return singular_jacobian();
+    start.tangent = multiple(1 / norm(quotient(tangent, sizes)), tangent);
+
+    const Bearings now{sides_of(curve, start), orientation};
+    Bearings before{sides_of(*point.curve, point), orientation};
+    if (orientation != Determinant::unknown && point.curve->evaluate(point.y)) {
+      const Eigen::VectorXd own = step_sizes(*point.curve, point);
+      const Determinant::Sign sign = point.curve->factor(normal_border(point.tangent, own), own).sign;
+      if (sign != Determinant::unknown) before.orientation = sign;
+    }
+    if (now != before && !is_last_chance) return {Outcome::not_converged, "it has passed a located point"};
+    // Few harmonics can make a zigzag of their own, in which the point was running backwards.
+    const bool runs_back = !options().monitor && start.tangent[last] * (options().to - start.parameter()) < 0;
+    if (runs_back && now.orientation != before.orientation) scale(start.tangent, -1);
+    start.kind = PointKind::step;
+    restart(start);
+    has_changed_ = true;
+    settled_ = 0;
+    return {};
+  }
+
+  std::vector<int> sides_of(BalanceCurve& curve, const PathPoint& point) const {
+    const auto sign = [](double value) { return static_cast<int>(value > 0) - static_cast<int>(value < 0); };
+    const ContinuationOptions own = options_for(curve);
+    const Sloped level =
+        own.monitor ? own.monitor(point) : Sloped{point.parameter(), point.tangent[point.y.size() - 1]};
+    std::vector<int> sides{sign(level.slope), own.peak ? sign(own.peak(point).slope) : 0, sign(level.value - own.to)};
+    for (const double value : own.at) sides.push_back(sign(level.value - value));
+    return sides;
   }
 
   // Near a pole the motion is proportional to 1 / (pole - parameter).
@@ -163,31 +256,35 @@ class BranchTracer final : public Source<CurvePoint> {
     if (!((pole - restarted_at_) * leap > 0 && std::abs(to - pole) > std::abs(leap))) return false;
     PathPoint start{multiple(-gap / std::abs(leap), base_.y)};
     from_ = start.y[n] = pole + leap;
+    release(waiting_.size());
+    anchor_.reset();
     restart(start);
     return follows_gap_ = true;
   }
 
   void restart(const PathPoint& start) {
-    ContinuationOptions options = make_options_(*adaptive_.curve());
-    if (from_) options.from = from_;
-    tracer_.restart(*adaptive_.curve(), start, std::move(options));
+    tracer_.restart(*adaptive_.curve(), start, options_for(*adaptive_.curve()));
+    curve_ = adaptive_.curve();
     restarted_at_ = start.parameter();
   }
 
   AdaptiveCurve& adaptive_;
   OptionsMaker make_options_;
   AtPole at_pole_;
+  std::shared_ptr<BalanceCurve> curve_;  // The tracer's.
+  std::optional<double> from_;           // The far side of the last pole.
   Tracer tracer_;
   double restarted_at_;
-  std::optional<double> from_;  // The far side of the last pole.
+  std::optional<CurvePoint> anchor_;  // The last step that was handed out.
   std::vector<CurvePoint> waiting_;
-  FoldMemory folds_;
-  PathPoint base_;  // The last point that stands.
+  CurvePoint base_;  // The last step that stands.
   std::optional<PathPoint> origin_;
-  int base_order_ = 0, lower_ = limits::harmonics;
+  std::optional<LoopWatch> loop_;
+  std::size_t moving_evaluations_ = 0;
   int settled_ = 0, patience_ = 2;  // Steps since the last change of order, and how many must pass before lowering it.
-  bool is_repeat_ = false;          // The tracer's next point is `base_` at the new order.
-  bool follows_gap_ = false, has_lowered_ = false;
+  int rescues_ = 0;
+  bool is_repeat_ = false;  // The tracer's next point is `base_` on the new curve.
+  bool follows_gap_ = false, has_lowered_ = false, has_changed_ = false;
 };
 
 }  // namespace eventhb::detail

@@ -57,8 +57,8 @@ inline Eigen::VectorXd adopt_motion(const Balance& balance, const SolutionData& 
   const System &system = *balance.system(), &source = *solution.system;
   require(source.model.dofs == system.model.dofs, "the guess has ", source.model.dofs, " DOFs, but the model has ",
           system.model.dofs);
-  return point_with(balance,
-                    in_coordinates_of(system, source, coordinate_series(solution, solution.harmonics.highest())));
+  return point_with(balance, CoordinateChange(system, source)(coordinate_series(solution, solution.harmonics.highest()),
+                                                              system.scalars[omega_scalar], omega_of(solution)));
 }
 
 /// A vector that begins with the harmonics 0 to `from` of each coordinate, cut off at or padded to another order.

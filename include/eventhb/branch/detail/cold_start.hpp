@@ -11,6 +11,7 @@
 #include "eventhb/branch/detail/balance_curve.hpp"
 #include "eventhb/branch/detail/coefficients.hpp"
 #include "eventhb/branch/detail/creep.hpp"
+#include "eventhb/branch/detail/prepared.hpp"
 #include "eventhb/branch/detail/work_search.hpp"
 #include "eventhb/solve/detail/tracer.hpp"
 
@@ -240,7 +241,9 @@ inline Status climb_to(const SharedBalance& balance, double tolerance, Eigen::Ve
   Status status;
   for (const Harmonics& harmonics : harmonic_ladder(*balance)) {
     const SharedBalance rung =
-        harmonics == balance->harmonics() ? balance : std::make_shared<Balance>(balance->system(), harmonics);
+        harmonics == balance->harmonics()
+            ? balance
+            : std::make_shared<Balance>(stiffened_for(balance->system(), harmonics.highest()), harmonics);
     rung->watch = balance->watch;
     point = lower.system ? adopt_motion(*rung, lower) : rung->point_at_rest();
     ColdStart start(rung, point, tolerance);

@@ -35,6 +35,9 @@ class PhaseMeter {
   PhaseMeter(const Columns& direction, double cosine, double sine)
       : direction_(direction), cosine_(cosine / std::hypot(cosine, sine)), sine_(sine / std::hypot(cosine, sine)) {}
 
+  /// The same for the direction in other coordinates.
+  PhaseMeter along(const Columns& direction) const { return {direction, cosine_, sine_}; }
+
   /// The gradient of the first part, which is linear in X.
   void write_in_phase(const Harmonics& harmonics, View row) const {
     fill(row.head(direction_.rows() * harmonics.size()), 0);

@@ -11,6 +11,9 @@
 #include "eventhb/balance/detail/coordinates.hpp"
 #include "eventhb/balance/detail/grounding.hpp"
 #include "eventhb/balance/detail/static_loading.hpp"
+#include "eventhb/branch/detail/error_budget.hpp"
+#include "eventhb/branch/detail/growing_statics.hpp"
+#include "eventhb/branch/detail/prepared.hpp"
 #include "eventhb/model/detail/coverage.hpp"
 #include "eventhb/model/reduced_structure.hpp"
 
@@ -25,17 +28,13 @@ struct PreparationOptions {
   bool finds_omega = false;        ///< The frequency is an unknown, which may move away from `omega`.
   bool tolerates_no_rest = false;  ///< The static loads may be carried by the motion alone.
   int harmonics = 0;               ///< The highest.
+  int order = 0;                   ///< The highest of the first solution, if that is lower.
+  double basis_error = allowed_basis_error(0);
+  bool may_grow = false;  ///< The analysis checks each of its solutions, so the basis may grow with them.
 };
 
 /// A reduction for a free vibration holds up to so many times its highest harmonic, since the frequency may rise.
 inline constexpr double stiffening_room = 2;
-
-struct Prepared {
-  Status status{};
-  std::shared_ptr<const System> system{};  ///< Null after a failure.
-  std::vector<Eigen::VectorXd> range{};    ///< Scalars across the range.
-  Status rest{};                           ///< Why the system's `rest` is no equilibrium, if so.
-};
 
 inline void require_frequency(std::string_view name, double omega) {
   require(omega > 0 && std::isfinite(omega), name, " must be a positive frequency, not ", omega);
@@ -85,37 +84,6 @@ inline Coverage coverage_of(const Description& model, const std::vector<Eigen::V
   return coverage;
 }
 
-/// Whether modal data were reduced for all directions in which something acts.
-inline bool acts_within_checked_span(const Description& model) {
-  constexpr double ridge = 1e-12, outside = 1e-4;  // The directions may depend on each other.
-  if (!model.subspace || !model.subspace->checked_span) return true;
-  const Sparse& span = *model.subspace->checked_span;
-  const Eigen::MatrixXd acting = dense_of(as_columns(acting_directions(model), model.dofs, nullptr));
-  Eigen::MatrixXd gram = sparse_transposed_product(span, dense_of(span));
-  for (Index i = 0; i < gram.rows(); ++i) gram(i, i) = gram(i, i) > 0 ? (1 + ridge) * gram(i, i) : 1;
-  const Eigen::MatrixXd inside =
-      sparse_product(span, product(inverse_of(gram), sparse_transposed_product(span, acting)));
-  for (Index j = 0; j < acting.cols(); ++j) {
-    const ConstView direction = ConstView(acting).col(j);
-    if (norm(difference(ConstView(inside).col(j), direction)) > outside * norm(direction)) return false;
-  }
-  return true;
-}
-
-/// Says why a model cannot be solved in the coordinates that it has, if so.
-inline Status judge_coordinates(const Description& model) {
-  if (const auto& subspace = model.subspace; subspace && !subspace->status) {
-    return {subspace->status.outcome, "the reduction failed: " + subspace->status.reason};
-  }
-  if (!acts_within_checked_span(model)) {
-    return {Outcome::limit_exceeded,
-            "an element or a load acts in a direction that the modal model was not reduced for"};
-  }
-  if (is_affordable(model) && !(model.is_cyclic() && model.waves.empty())) return {};
-  return {Outcome::limit_exceeded, message("the model has ", model.coordinates(), " coupled unknowns; above ",
-                                           max_dense_coordinates, " it needs symmetric M and K to be reduced")};
-}
-
 inline Harmonics with_static_mean(const Harmonics& harmonics) {
   std::vector<int> list = harmonics.list();
   list.push_back(0);
@@ -126,6 +94,59 @@ inline Harmonics with_static_mean(const Harmonics& harmonics) {
 inline Harmonics harmonics_for(const std::shared_ptr<const System>& system, const Harmonics& harmonics,
                                const std::vector<Eigen::VectorXd>& range) {
   return harmonics.has_mean() || !does_equilibrium_move(system, range) ? harmonics : with_static_mean(harmonics);
+}
+
+/// For a forced response up to a frequency.
+inline PreparationOptions for_response(const Description& model, const Harmonics& asked, double omega, double top) {
+  const int covered = covered_order(model, asked);
+  return {.omega = omega,
+          .max_frequency = std::max(covered, 1) * top,
+          .harmonics = covered,
+          .order = first_order(model, asked),
+          .basis_error = allowed_basis_error(asked),
+          .may_grow = true};
+}
+
+/// On a basis that holds for all that the elements can do.
+inline Prepared prepare_reduced(const Description& model, const std::vector<Eigen::VectorXd>& ends,
+                                const Coverage& coverage, const PreparationOptions& options) {
+  Description reduced = reduced_for(model, coverage);
+  if (Status status = judge_coordinates(reduced); !status) return {status};
+  const auto system = std::make_shared<System>(std::move(reduced), ends[0]);
+  system->ends = ends;
+  if (const double square = least_squared_frequency(*system); options.omega == 0 && square > 0) {
+    system->scalars[omega_scalar] = std::sqrt(square);
+  }
+  if (Status status = ground_rigid_motions(*system, ends); !status) return {status};
+  const Status rest = settle(system);
+  // A motion can exist without a state of rest, unless a static load has to be carried.
+  const bool needs_rest =
+      options.max_frequency == 0 || (has_static_load(system->model) && !system->model.is_first_order);
+  if (!rest && needs_rest && !options.tolerates_no_rest) return {rest};
+  return {{}, stiffened_for(system, options.order > 0 ? options.order : options.harmonics), {}, rest};
+}
+
+/// A basis that grows would not follow the sliders through several load steps. There, and where it finds no
+/// equilibrium, all static responses serve for the preload.
+inline Prepared prepare_growing(const Description& model, const std::vector<Eigen::VectorXd>& ends,
+                                const Coverage& coverage, const PreparationOptions& options) {
+  constexpr double static_share = 0.1;  // Of the basis's error. The sliders keep what is wrong here.
+  int loaded = 1;
+  for (const Load& load : model.loads) loaded = std::max(loaded, load.harmonic);
+  const double frequency = loaded * coverage.max_frequency / std::max(options.harmonics, 1);
+  const auto growth =
+      std::make_shared<ResidualGrowth>(model, ends[0], closed_springs(model, ends[0]), frequency, options.watched);
+  if (Status status = growth->provide(0); !status) return {status};
+  Prepared statics;
+  if (model.static_steps == 1) statics.system = settle_growing(*growth, ends, static_share * options.basis_error);
+  if (!statics.system)
+    statics = prepare_reduced(model, ends, {nearly_static_frequency(model), {}, {coverage.factors[0]}}, options);
+  Status status = statics.status;
+  if (status) status = growth->restart_at_rest(statics.system);
+  if (status) status = growth->provide(options.harmonics);
+  if (!status) return {status};
+  const Prepared prepared = rebased(*statics.system, growth->model());
+  return {prepared.status, prepared.system, {}, statics.rest, growth};
 }
 
 inline Prepared prepare(Description model, const PreparationOptions& options) {
@@ -141,27 +162,17 @@ inline Prepared prepare(Description model, const PreparationOptions& options) {
   std::vector<Eigen::VectorXd> ends(2, scalars_of(model, omega));
   for (const int scalar : options.swept) ends[1][scalar] = options.to;
   for (const Eigen::VectorXd& scalars : ends) check_values(model, scalars);
-  Prepared prepared;
-  prepared.range = scalars_between(ends[0], ends[1]);
-  if (options.finds_omega) prepared.range = with_other_frequencies(std::move(prepared.range));
-
+  std::vector<Eigen::VectorXd> range = scalars_between(ends[0], ends[1]);
+  if (options.finds_omega) range = with_other_frequencies(std::move(range));
   const double max_frequency = options.max_frequency > 0 ? options.max_frequency : omega;
-  Coverage coverage = coverage_of(model, prepared.range, max_frequency, options.watched);
+  Coverage coverage = coverage_of(model, range, max_frequency, options.watched);
   coverage.harmonics = options.harmonics;
-  model = reduced_for(model, coverage);
-  if (Status status = judge_coordinates(model); !status) return {status};
 
-  const auto system = std::make_shared<System>(std::move(model), ends[0]);
-  if (const double square = least_squared_frequency(*system); options.omega == 0 && square > 0) {
-    system->scalars[omega_scalar] = std::sqrt(square);
-  }
-  if (Status status = ground_rigid_motions(*system, ends); !status) return {status};
-  prepared.rest = settle(system);
-  // A motion can exist without a state of rest, unless a static load has to be carried.
-  const bool needs_rest =
-      options.max_frequency == 0 || (has_static_load(system->model) && !system->model.is_first_order);
-  if (!prepared.rest && needs_rest && !options.tolerates_no_rest) return {prepared.rest};
-  prepared.system = system;
+  const bool shares_error = input_count(model) >= many_inputs && leaves_reduction_open(model);
+  if (shares_error) model.reduction_tolerance = options.basis_error * options.basis_error;  // That of a receptance.
+  const bool grows = shares_error && options.may_grow && suits_growing_basis(model);
+  Prepared prepared = (grows ? prepare_growing : prepare_reduced)(model, ends, coverage, options);
+  prepared.range = std::move(range);
   return prepared;
 }
 

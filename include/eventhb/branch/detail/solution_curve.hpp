@@ -38,7 +38,11 @@ inline ScalarGroup swept_scalars(const SolutionData& data) {
 /// A tracked peak or fold counts as a point of its response curve.
 inline std::shared_ptr<BalanceCurve> curve_like(const SolutionData& data, const SharedBalance& balance,
                                                 const Eigen::VectorXd& point) {
-  if (is_held_as(data, Constraints::mode)) return std::make_shared<ModeCurve>(balance, point, data.constraints->gauge);
+  if (is_held_as(data, Constraints::mode)) {
+    const Gauge& own = data.constraints->gauge;
+    const System& system = *balance->system();
+    return std::make_shared<ModeCurve>(balance, point, &system == data.system.get() ? own : moved_gauge(own, system));
+  }
   if (is_held_as(data, Constraints::cycle)) return std::make_shared<CycleCurve>(balance, point, swept_scalars(data));
   return std::make_shared<BalanceCurve>(balance, point, std::vector<ScalarGroup>{swept_scalars(data)});
 }
@@ -46,7 +50,7 @@ inline std::shared_ptr<BalanceCurve> curve_like(const SolutionData& data, const 
 /// The solution as a point of such a curve.
 inline PathPoint place_on(const BalanceCurve& curve, const SolutionData& data) {
   PathPoint point{curve.unknowns_of(data.point)};
-  point.kind = is_held_as(data, Constraints::fold) ? PointKind::fold : data.kind;
+  point.kind = is_extremum(data) ? PointKind::fold : data.kind;
   const Eigen::VectorXd& tangent = response_tangent(data);
   const bool is_mode = is_held_as(data, Constraints::mode);
   if (tangent.size() > 0 && (is_mode || !swept_scalars(data).empty())) point.tangent = curve.unknowns_of(tangent);

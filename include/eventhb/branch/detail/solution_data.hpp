@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <limits>
 #include <memory>
 
@@ -18,6 +19,15 @@ namespace detail {
 struct Constraints;
 struct System;
 
+/// What the error control has found of a solution. NaN where it has not looked.
+struct Estimate {
+  double truncation = std::numeric_limits<double>::quiet_NaN();
+  double mean = std::numeric_limits<double>::quiet_NaN();
+  double reduction = std::numeric_limits<double>::quiet_NaN();  ///< Of a growing basis.
+  double tolerance = 0;  ///< Of automatic harmonics, for whatever goes on from the solution; 0 for fixed ones.
+  int most_harmonics = 0;
+};
+
 struct SolutionData {
   std::shared_ptr<const System> system{};
   Harmonics harmonics = 0;
@@ -28,9 +38,16 @@ struct SolutionData {
   Eigen::VectorXd crossing{};  ///< Off its branch, at a branch point. Along the response, at a tracked peak or fold.
   std::shared_ptr<const Constraints> constraints{};  ///< Null at a given frequency.
   std::shared_ptr<const Stability> stability{};      ///< Null unless its sweep was asked for it.
-  double truncation_error = std::numeric_limits<double>::quiet_NaN();
+  Estimate estimate{};
   bool is_repeated = false;  ///< A resumed sweep has taken it over from an earlier one.
 };
+
+/// Those that the solution was asked for.
+inline Harmonics asked_harmonics(const SolutionData& data) {
+  if (data.estimate.tolerance == 0) return data.harmonics;
+  return Harmonics::automatic(data.estimate.tolerance,
+                              std::max(data.estimate.most_harmonics, data.harmonics.highest()));
+}
 
 }  // namespace detail
 

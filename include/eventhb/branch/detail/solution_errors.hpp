@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "eventhb/balance/detail/borrowed_balance.hpp"
 #include "eventhb/branch/detail/rebasing.hpp"
@@ -22,7 +23,8 @@ struct Refinement {
   SolutionData solution;  ///< After the correction; without a system if there is none.
 };
 
-inline Refinement refinement_of(const SolutionData& solution) {
+/// With a direction, the errors are those of its amplitude and its mean.
+inline Refinement refinement_of(const SolutionData& solution, const std::optional<Direction>& direction = {}) {
   Refinement found;
   if (solution.harmonics.highest() == 0) {
     found.solution = solution;
@@ -35,8 +37,13 @@ inline Refinement refinement_of(const SolutionData& solution) {
   const BorrowedBalance balance(*data.system, data.harmonics, data.form);
   const std::shared_ptr<BalanceCurve> curve = make(balance.shared(), data.point);
   TruncationEstimator estimator(make);
-  found.truncation = estimator.estimate(*curve, place_on(*curve, data));
-  if (!std::isnan(found.truncation.error)) found.solution = estimator.corrected(data.system);
+  found.truncation = estimator.estimate(curve, place_on(*curve, data));
+  if (std::isnan(found.truncation.error)) return found;
+  found.solution = estimator.corrected();
+  found.solution.system = data.system;  // The borrowed balance does not own it.
+  if (!direction) return found;
+  found.truncation.error = estimator.error_along(gauge_along(estimator.system(), *direction));
+  found.truncation.mean = estimator.mean_error_along(*direction);
   return found;
 }
 
@@ -77,6 +84,7 @@ inline double reduction_error(const SolutionData& data) {
   constexpr double gain = 1e-2;          // In the receptance, of the basis that serves as the truth.
   const Description& model = data.system->model;
   if (model.is_complete()) return 0;
+  if (model.has_growing_basis()) return data.estimate.reduction;
   const Subspace& subspace = *model.subspace;
   const double checked = std::sqrt(subspace.error);  // The motion's error is the root of the receptance's.
   if (!model.matrices[mass_matrix]) {

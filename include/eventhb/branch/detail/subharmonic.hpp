@@ -37,6 +37,8 @@ inline std::shared_ptr<System> over_periods(const System& system, Eigen::VectorX
     speed_up(load.cosine);
     speed_up(load.sine);
   }
+  if (model.rigid_factor) speed_up(*model.rigid_factor);
+  model.rigid_order *= periods;
   for (MatrixTerm& term : model.terms) speed_up(term.factor);
   for (ModalDamping& damping : model.modal_damping) speed_up(damping.factor);
   for (NamedParameter& parameter : model.parameters) speed_up(parameter.formula);
@@ -65,6 +67,8 @@ inline SolutionData over_two_periods(const SolutionData& single) {
                     {},
                     single.kind};
   data.constraints = single.constraints;
+  data.estimate = single.estimate;
+  data.estimate.most_harmonics = std::min(2 * single.estimate.most_harmonics, limits::harmonics);
   const Index m = data.harmonics.size(), scalars = data.system->scalars.size();
   data.point = zeros(motion_size(data) + scalars);
   copy(data.system->scalars, View(data.point).tail(scalars));

@@ -57,12 +57,13 @@ inline bool is_same_problem(const System& a, const System& b) {
 
 /// Moves the points to the basis of the last, unless that would change one: then it returns false.
 [[gnu::cold]] inline bool share_one_basis(std::vector<SolutionData>& points) {
-  constexpr double rounding = 1e-11;
+  constexpr double rounding = 1e-8;  // Of a basis that has been turned into its modes again and again.
   std::vector<SolutionData> shared;
+  BasisCarrier carry(points.back().system);
   for (const SolutionData& data : points) {
     if (!is_same_problem(*data.system, *points.back().system)) return false;
-    shared.push_back(carried_to(data, points.back().system));
-    if (data.system == points.back().system) continue;
+    shared.push_back(carry(data));
+    if (data.system == shared.back().system) continue;
     const Eigen::MatrixXd before = dof_series(data);
     Eigen::MatrixXd change = dof_series(shared.back());
     add_multiple(-1, before, change);
@@ -88,7 +89,11 @@ inline void write_scalars(Writer& file, const std::vector<SolutionData>& points)
   add("omega", omega_of);
   add("zeta", [](const SolutionData& data) { return data.point[motion_size(data) + zeta_scalar]; });
   add("periods", [](const SolutionData& data) { return 1.0 * data.system->periods; });
-  add("truncation_error", [](const SolutionData& data) { return data.truncation_error; });
+  add("truncation_error", [](const SolutionData& data) { return data.estimate.truncation; });
+  add("mean_error", [](const SolutionData& data) { return data.estimate.mean; });
+  add("reduction_error", [](const SolutionData& data) { return data.estimate.reduction; });
+  add("tolerance", [](const SolutionData& data) { return data.estimate.tolerance; });
+  add("most_harmonics", [](const SolutionData& data) { return 1.0 * data.estimate.most_harmonics; });
   Eigen::MatrixXd values(std::ssize(model.parameters), count);
   for (Index k = 0; k < count; ++k) {
     const Eigen::VectorXd scalars = scalars_of(points[k]);

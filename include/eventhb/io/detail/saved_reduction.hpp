@@ -18,6 +18,7 @@ inline void write_validity(Writer& file, const std::string& prefix, const Subspa
   file.add_number(prefix + "error", subspace.error);
   file.add_number(prefix + "max_frequency", subspace.max_frequency);
   file.add_number(prefix + "holds_everywhere", subspace.holds_everywhere ? 1 : 0);
+  if (subspace.grows) file.add_number(prefix + "grows", 1);
   file.add_sparse(prefix + "directions", as_columns(subspace.directions, dofs, nullptr));
   file.add_matrix(prefix + "least_factors", subspace.least_factors);
   file.add_matrix(prefix + "greatest_factors", subspace.greatest_factors);
@@ -29,6 +30,7 @@ inline Subspace read_validity(Reader& file, const std::string& prefix, Index dof
                     .holds_everywhere = file.number(prefix + "holds_everywhere") != 0,
                     .least_factors = vector_of(file.matrix(prefix + "least_factors", any, 1))};
   subspace.greatest_factors = vector_of(file.matrix(prefix + "greatest_factors", subspace.least_factors.size(), 1));
+  subspace.grows = file.has(prefix + "grows");
   const Sparse& directions = file.sparse_matrix(prefix + "directions", dofs);
   Eigen::VectorXd weights = zeros(dofs);
   for (Index j = 0; j < directions.cols(); ++j) {

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -60,11 +62,26 @@ inline std::vector<Eigen::VectorXd> scalars_to_check(const Eigen::VectorXd& star
   return {start, last};
 }
 
-/// The points have one system.
+/// The position of rest, and then each law's internal values and the inputs at which it has them.
+template <class AnySystem, class Visit>
+void for_each_of_preload(AnySystem& system, Visit visit) {
+  std::for_each_n(system.rest.data(), system.rest.size(), std::ref(visit));
+  for (auto& slot : system.elements) {
+    std::for_each(slot.internals.begin(), slot.internals.end(), std::ref(visit));
+    std::for_each_n(slot.loaded_at.data(), slot.loaded_at.size(), std::ref(visit));
+  }
+}
+
+/// The points have one basis.
 [[gnu::cold]] inline void write_sweep(Writer& file, const std::vector<SolutionData>& points) {
   const System& system = *points.back().system;
   const Index scalars = system.scalars.size();
   file.add_matrix("start", system.scalars);
+  if (system.model.has_growing_basis()) {  // It does not hold the way on which the static loads were applied.
+    std::vector<double> preload;
+    for_each_of_preload(system, [&](double value) { preload.push_back(value); });
+    file.add_matrix("preload", preload);
+  }
   for (const auto& [vector, prefix] : directions_of_points) {
     std::vector<double> numbers, changes;
     for (std::size_t k = 0; k < points.size(); ++k) {
@@ -148,22 +165,67 @@ class SweepLoader {
     }
   }
 
-  /// A rigid law keeps the stiffness that it was given. Whether the state of rest is the same shows in the forces.
+  /// Whether the state of rest is the same shows in the forces.
   std::shared_ptr<const System> set_up_system() {
     Description model = with_saved_reduction(file_, model_);
-    for (const Attachment& element : model.elements) {
-      for (const int i : element.rigid_stiffness) model.parameters[i].formula = saved_.parameters(i, 0);
-    }
-    Status status = judge_coordinates(model);
-    require(bool(status), file_.path(), " does not fit the model: ", status.reason);
-    const auto system = std::make_shared<System>(std::move(model), start_);
     Eigen::VectorXd ahead = scalars_at(count_ - 1);
     const ConstView changes = file_.matrix("tangent_scalars");
     for (const int i : swept_) ahead[i] = ahead[i] != start_[i] ? ahead[i] : ahead[i] + changes(i, 0);
-    status = ground_rigid_motions(*system, {start_, ahead});
+    std::shared_ptr<System> system;
+    const Status status = set_up(std::move(model), {start_, ahead}, nullptr, system);
     require(bool(status), file_.path(), " does not fit the model: ", status.reason);
-    settle(system);
+    if (!system->model.has_growing_basis()) {
+      settle(system);
+      return system;
+    }
+    Index count = 0;
+    for_each_of_preload(*system, [&](double) { ++count; });
+    const double* preload = file_.finite("preload", count, 1).data();
+    for_each_of_preload(*system, [&](double& value) { value = *preload++; });
     return system;
+  }
+
+  /// A rigid law has the stiffness with which the point was found.
+  std::shared_ptr<const System> system_at(const std::shared_ptr<const System>& system, Index point, int order) {
+    constexpr double rounding = 1e-10;
+    if (system->penalties.empty()) return system;
+    const auto fits = [&](const std::shared_ptr<const System>& own) {
+      return own && std::ranges::all_of(own->model.elements, [&](const Attachment& element) {
+               return std::ranges::all_of(element.rigid_stiffness, [&](int i) {
+                 const double stored = saved_.parameters(i, point);
+                 return std::abs(value_of(own->model.parameters[i].formula, scalars_at(point)) - stored) <=
+                        rounding * stored;
+               });
+             });
+    };
+    if (!fits(rigid_system_)) rigid_system_ = stiffened_for(system, order);
+    if (fits(rigid_system_)) return rigid_system_;
+    Description model = system->model;
+    model.rigid_factor = 1;
+    for (Attachment& element : model.elements) {
+      for (std::size_t i = 0; i < element.rigid_stiffness.size(); ++i) {
+        element.rigid_multiples[i] = saved_.parameters(element.rigid_stiffness[i], point);
+        file_.expect(element.rigid_multiples[i] > 0 && std::isfinite(element.rigid_multiples[i]),
+                     "a rigid law has no stiffness");
+      }
+    }
+    const Prepared own = rebased(*system, std::move(model));
+    require(bool(own.status), file_.path(), " does not fit the model: ", own.status.reason);
+    return rigid_system_ = own.system;
+  }
+
+  /// A file may lack all but the first.
+  Estimate estimate_at(Index point) {
+    const auto stored = [&](const char* name, double otherwise) {
+      return file_.has(name) ? file_.matrix(name, count_, 1)(point, 0) : otherwise;
+    };
+    const double truncation = file_.matrix("truncation_error", count_, 1)(point, 0), unknown = std::nan("");
+    const double tolerance = stored("tolerance", std::isnan(truncation) ? 0 : default_error);
+    const double most = stored("most_harmonics", Harmonics::automatic().highest());
+    file_.expect(tolerance >= 0 && tolerance < 1 && most >= 0 && most <= limits::harmonics,
+                 "its tolerance is out of range");
+    return {truncation, stored("mean_error", unknown), stored("reduction_error", unknown), tolerance,
+            static_cast<int>(most)};
   }
 
   std::shared_ptr<const Stability> stability_at(Index point, int kind) const {
@@ -187,11 +249,11 @@ class SweepLoader {
       }
       file_.expect(!list.empty() && list.back() > 0 && saved_.omega[k] > 0, "a point does not vibrate");
       SolutionData data{
-          .system = system,
+          .system = system_at(system, k, list.back()),
           .harmonics = {list, kept[k * (order + 1)] == at_equilibrium ? Mean::at_equilibrium : Mean::balanced},
           .kind = saved_.kinds[k],
           .stability = stability_at(k, stability[k]),
-          .truncation_error = file_.matrix("truncation_error", count_, 1)(k, 0)};
+          .estimate = estimate_at(k)};
       data.point = read_motion(file_, "", k, data, order);
       copy(scalars_at(k), View(data.point).tail(scalars));
       points.push_back(std::move(data));
@@ -229,6 +291,7 @@ class SweepLoader {
   SavedBranch saved_;
   Index count_;
   Description model_;
+  std::shared_ptr<const System> rigid_system_;  // Of the point before.
   ScalarGroup swept_;
   Eigen::VectorXd start_;
 };

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <memory>
 
+#include "eventhb/analysis/detail/collect.hpp"
 #include "eventhb/io/detail/saved_sweep.hpp"
 #include "eventhb/io/saving.hpp"
 #include "eventhb/support/detail/linkage.hpp"
@@ -46,7 +47,7 @@ EVENTHB_INLINE Observer saving_to(const std::string& path, Observer next, double
   };
   return [=, so_far = std::make_shared<SoFar>(), next = std::move(next)](const Solution& point) {
     constexpr double work_per_saving = 19;
-    so_far->branch.points.push_back(point);
+    detail::append(so_far->branch.points, point);
     // While a resumed sweep repeats its points, the file may still hold more of them.
     if (const double begun = now(); begun >= so_far->due && !point.data().is_repeated) {
       save_branch(path, so_far->branch);

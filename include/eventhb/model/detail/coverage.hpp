@@ -99,6 +99,19 @@ inline bool holds_for(const Subspace& subspace, const Coverage& coverage) {
                      [&](const Eigen::VectorXd& factors) { return holds_for_factors(subspace, factors); });
 }
 
+inline Index input_count(const Description& model) {
+  Index count = 0;
+  for (const Attachment& element : model.elements) count += std::ssize(element.inputs);
+  return count;
+}
+
+/// Whether the user has chosen nothing about the reduction, but perhaps its factorisation.
+inline bool leaves_reduction_open(const Description& model) {
+  const auto& options = model.reduction_options;
+  return !model.subspace && (!options || (!options->method && options->max_frequency == 0 &&
+                                          options->tolerance == ReductionOptions().tolerance));
+}
+
 inline Description unreduced(Description model) {
   model.subspace = nullptr;
   model.projected.clear();

@@ -5,6 +5,7 @@
 #include <Eigen/SparseCore>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -52,9 +53,10 @@ struct Attachment {
   std::vector<Direction> inputs, outputs;
   int first_parameter;  ///< Those of its table follow each other in the model's list.
   /// Of a rigid law: for each input, the model's parameter that is its stiffness. That is 0 until a `System` chooses
-  /// it.
+  /// it, as a multiple of the model's `rigid_factor`.
   std::vector<int> rigid_stiffness{};
   int preload = -1;  ///< The load that balances its force at rest.
+  std::vector<double> rigid_multiples{};
 };
 
 struct NamedParameter {
@@ -94,6 +96,7 @@ struct Subspace {
   Spare damping_finding{};                              ///< The last one of `are_dropped_modes_damped`.
   std::vector<Eigen::VectorXd> factors{};               ///< Of a wheel: further waves are reduced for these,
   double reduced_up_to = 0;                             ///< and up to this frequency.
+  bool grows = false;  ///< It holds only the solutions so far, and each new one is checked by its residual.
 };
 
 struct Description {
@@ -109,9 +112,12 @@ struct Description {
   std::shared_ptr<const Subspace> subspace;  ///< Null unless the model is reduced.
   std::vector<SharedMatrix> projected;       ///< `matrices` in the subspace.
   std::shared_ptr<const ReductionOptions> reduction_options;
-  Eigen::VectorXd rest_guess;  ///< Of the DOFs at the equilibrium that is meant; empty if none is named.
+  double reduction_tolerance = 0;  ///< An analysis's own, where the user has left it open; 0 for the default.
+  Eigen::VectorXd rest_guess;      ///< Of the DOFs at the equilibrium that is meant; empty if none is named.
   int static_steps = 1;
   bool has_static_friction = true;
+  int rigid_order = 0;  ///< The harmonic for which rigid laws are stiff; with 0, they are constant.
+  std::optional<Expression> rigid_factor{};  ///< Once it is chosen.
 
   std::shared_ptr<const CyclicSymmetry> symmetry;  ///< Null unless it is one sector of a wheel.
   int sectors = 1, engine_order = 0;
@@ -124,6 +130,7 @@ struct Description {
   Eigen::Index coordinates() const {
     return !waves.empty() ? wave_size : subspace ? parts * subspace->basis.cols() : dofs;
   }
+  bool has_growing_basis() const { return subspace && subspace->grows; }
   /// Whether the coordinates can make every motion.
   bool is_complete() const { return !subspace || (is_cyclic() ? subspace->holds_everywhere : coordinates() == dofs); }
   void check(const Direction& direction) const { direction.check(dofs, sectors); }

@@ -26,6 +26,27 @@ inline std::vector<Direction> all_dofs(const Description& model) {
   return directions;
 }
 
+/// A model's matrices in the modes of its total M and K. The total D need not be given.
+inline std::vector<SharedMatrix> modal_matrices(const Description& model, const ReducedModel& modes,
+                                                const SharedMatrix& mass, const SharedMatrix& stiffness,
+                                                const SharedMatrix& damping = nullptr) {
+  const Index size = model.parts * modes.basis.cols();
+  std::vector<SharedMatrix> projected;
+  for (const SharedMatrix& matrix : model.matrices) {
+    if (!modes.status) {
+      projected.push_back(share(Sparse(size, size)));
+    } else if (matrix == mass) {
+      projected.push_back(share(sparse_diagonal(constant_vector(size, 1))));
+    } else if (matrix == stiffness) {
+      projected.push_back(share(sparse_diagonal(modes.stiffness)));
+    } else {
+      projected.push_back(matrix == damping ? share(sparse_of(modes.damping))
+                                            : project_matrix(*matrix, modes.basis, model.parts));
+    }
+  }
+  return projected;
+}
+
 class RangeReduction {
  public:
   /// The model must outlive this.
@@ -96,19 +117,7 @@ class RangeReduction {
   Description in_modes(ReducedModel modes, Subspace subspace) {
     const Index size = model_.parts * modes.basis.cols();
     Description model = model_;
-    model.projected.clear();
-    for (const SharedMatrix& matrix : model.matrices) {
-      if (!modes.status) {
-        model.projected.push_back(share(Sparse(size, size)));
-      } else if (matrix == mass_) {
-        model.projected.push_back(share(sparse_diagonal(constant_vector(size, 1))));
-      } else if (matrix == stiffness_) {
-        model.projected.push_back(share(sparse_diagonal(modes.stiffness)));
-      } else {
-        model.projected.push_back(matrix == damping_ ? share(sparse_of(modes.damping))
-                                                     : project_matrix(*matrix, modes.basis, model.parts));
-      }
-    }
+    model.projected = modal_matrices(model, modes, mass_, stiffness_, damping_);
     subspace.status = modes.status;
     subspace.basis = modes.status ? std::move(modes.basis) : zeros(model.dofs, size / model.parts);
     subspace.error = std::max(modes.error, error_);

@@ -17,6 +17,7 @@
 #include "eventhb/model/detail/wave_assembly.hpp"
 #include "eventhb/states/detail/compiled_table.hpp"
 #include "eventhb/states/detail/static_tables.hpp"
+#include "eventhb/support/detail/eigenvalues.hpp"
 #include "eventhb/support/detail/sparse.hpp"
 
 namespace eventhb::detail {
@@ -42,7 +43,8 @@ struct System {
   };
 
   /// Formula i is the model's parameter i; those of terms and loads follow. `values` are the scalars.
-  System(Description description, Eigen::VectorXd values)
+  /// A system that has the same laws spares compiling them.
+  System(Description description, Eigen::VectorXd values, const System* same_laws = nullptr)
       : model(std::move(description)),
         size(model.coordinates()),
         matrices(model.subspace ? model.projected : model.matrices),
@@ -78,10 +80,11 @@ struct System {
                           element.first_parameter,
                           static_cast<int>(table.parameters().size()),
                           {},
-                          compile(table)});
+                          same_laws != nullptr ? same_laws->elements[elements.size()].compiled : compile(table)});
       Slot& slot = elements.back();
       for (const NamedValue& internal : table.internals()) slot.internals.push_back(internal.value);
-      if (needs_ramp(*slot.compiled)) slot.ramp = compile(ramp_table(table));
+      if (same_laws != nullptr) slot.ramp = same_laws->elements[elements.size() - 1].ramp;
+      if (!slot.ramp && needs_ramp(*slot.compiled)) slot.ramp = compile(ramp_table(table));
       slot.loaded_at = zeros(slot.inputs);
       for (const Direction& input : element.inputs) in.push_back(input);
       for (const Direction& output : element.outputs) out.push_back(model.is_first_order ? -output : output);
@@ -175,6 +178,15 @@ struct System {
 
   static bool shapes_modes(Role role) { return role == Role::mass || role == Role::stiffness; }
 
+  /// By how much the `penalties` are larger at another frequency.
+  double penalty_growth(double omega) const {
+    Eigen::VectorXd there = scalars;
+    there[omega_scalar] = omega;
+    return model.rigid_order > 0 && model.rigid_factor
+               ? value_of(*model.rigid_factor, there) / value_of(*model.rigid_factor, scalars)
+               : 1;
+  }
+
   /// Adds a term with the factor 1.
   void add_term(Role role, const Eigen::MatrixXd& entries) {
     terms.push_back({role, static_cast<int>(matrices.size()), one_});
@@ -192,7 +204,7 @@ struct System {
 
   Description model;
   Index size;  ///< The number of coordinates: the model's, and then one for each input of a rigid law.
-  std::vector<double> penalties;  ///< The stiffness ε of each such input.
+  std::vector<double> penalties;  ///< The stiffness ε of each such input, at `scalars`.
   std::vector<SharedMatrix> matrices;
   std::vector<Scope> scopes;  ///< Of the matrices.
   std::vector<Term> terms;
@@ -201,11 +213,13 @@ struct System {
   Columns load_directions;  ///< A column for each load.
   std::vector<LoadTerm> loads;
   Formulas formulas;
-  Eigen::VectorXd scalars;  ///< Those for which it was prepared.
-  Eigen::VectorXd rest;     ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
-  int periods = 1;          ///< Of the user's loads, in one period of the motion.
+  Eigen::VectorXd scalars;            ///< Those for which it was prepared.
+  std::vector<Eigen::VectorXd> ends;  ///< Of the range of scalars, if it was prepared for one.
+  Eigen::VectorXd rest;  ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
+  int periods = 1;       ///< Of the user's loads, in one period of the motion.
   Spare spare_balance;
   Spare dropped_roots;
+  Spare poles;
   Spare whole_wheel;
   Spare wider;  ///< The last system that was made from it on a larger basis.
 
@@ -280,25 +294,55 @@ struct System {
     }
   }
 
+  /// By the first harmonic's matrices.
+  PenaltyChoice penalty_choice() const {
+    const auto sizes = [&](Role role) {
+      Eigen::VectorXd total = zeros(size);
+      visit_entries(role, scalars, 1, [&](Index i, Index j, Complex value) { total[i] += i == j ? value.real() : 0; });
+      return vector_from(size, [&](Index i) { return std::abs(total[i]); });
+    };
+    const Eigen::MatrixXd columns = inputs.of_harmonic(1);
+    return {
+        sizes(Role::mass), sizes(Role::stiffness),
+        matrix_from(size, columns.cols(), [&](Index i, Index j) { return std::norm(complex_entry(columns, i, j)); }),
+        scalars[omega_scalar]};
+  }
+
+  /// Whether the rigid inputs are linearly dependent. On a wheel they are in some wave, as a rule.
+  bool has_redundant_constraints() const {
+    constexpr double dependent = 1e-10;  // An eigenvalue of the Gram matrix of unit vectors.
+    if (model.is_cyclic()) return true;
+    const Eigen::MatrixXd columns = inputs.of_harmonic(1);
+    std::vector<Eigen::VectorXd> rigid;
+    for (std::size_t e = 0; e < elements.size(); ++e) {
+      for (Index i = 0; i < std::ssize(model.elements[e].rigid_stiffness); ++i)
+        rigid.push_back(normalised(vector_of(ConstView(columns).col(elements[e].first_input + i))));
+    }
+    const Eigen::MatrixXd units =
+        matrix_from(columns.rows(), std::ssize(rigid), [&](Index i, Index j) { return rigid[j][i]; });
+    return !(symmetric_eigen(transposed_product(units, units)).values[units.cols() - 1] > dependent);
+  }
+
   /// The dynamic Lagrangian feeds a law of stiffness ε with u + λ / ε, where λ is its own force in the kept harmonics.
   /// That addend is a coordinate without mass, on a spring of stiffness -ε.
   void add_multipliers(std::vector<Expression>& expressions, const std::vector<Direction>& in,
                        const std::vector<Direction>& out, const std::vector<Direction>& loaded) {
+    // Stuck contacts that hold one motion twice yield by this share of λ / ε, and so share its force.
+    constexpr double redundant_give = 1e-9;
+    const double give = has_redundant_constraints() ? redundant_give : 0;
     for (const Term& term : terms) {
       require(term.modal < 0, "a rigid law cannot be combined with modal damping of matrices that have parameters");
     }
-    const auto of_vibration = [&](Role role) {
-      return model.is_cyclic() ? real_form(complex_matrix(role, scalars, 1)) : matrix(role, scalars);
-    };
-    Eigen::MatrixXd dynamic = of_vibration(Role::stiffness);
-    add_multiple(std::pow(scalars[omega_scalar], 2), of_vibration(Role::mass), dynamic);
-    choose_penalties(model, std::move(dynamic), model.is_cyclic() ? inputs.of_harmonic(1) : dense_of(inputs));
+    if (!model.rigid_factor) penalty_choice().choose(model, scalars);
+    const Expression factor = model.rigid_factor.value_or(1);
+    std::vector<double> multiples;
     const Index first = size;
     std::vector<Index> of_input(inputs.cols(), -1), of_output(outputs.cols(), -1);
     for (std::size_t e = 0; e < elements.size(); ++e) {
       const std::vector<int>& stiffness = model.elements[e].rigid_stiffness;
       for (int i = 0; i < std::ssize(stiffness); ++i) {
-        expressions[stiffness[i]] = model.parameters[stiffness[i]].formula;
+        multiples.push_back(model.elements[e].rigid_multiples[i]);
+        expressions[stiffness[i]] = model.parameters[stiffness[i]].formula = multiples.back() * factor;
         penalties.push_back(value_of(expressions[stiffness[i]], scalars));
         of_input[elements[e].first_input + i] = of_output[elements[e].first_output + i] = size++;
       }
@@ -307,9 +351,10 @@ struct System {
     assign_elements(in, out, of_input, of_output);
     load_directions.assign(model, loaded, size);
     scopes.emplace_back();
-    terms.push_back({Role::stiffness, static_cast<int>(matrices.size()), one_});
+    terms.push_back({Role::stiffness, static_cast<int>(matrices.size()), static_cast<int>(expressions.size())});
+    expressions.push_back(-(1 + give) * factor);
     matrices.push_back(share(
-        sparse_from(size, size, [&](Index i, Index j) { return i == j && i >= first ? -penalties[i - first] : 0; })));
+        sparse_from(size, size, [&](Index i, Index j) { return i == j && i >= first ? multiples[i - first] : 0; })));
     rest = zeros(size);
   }
 

@@ -61,14 +61,6 @@ struct Wave {
   }
 
  private:
-  /// A real basis takes the real and the imaginary parts as columns of their own.
-  static Eigen::MatrixXd parts_apart(ConstView x) {
-    return matrix_from(x.rows() / 2, 2 * x.cols(), [&](Index i, Index j) { return x(2 * i + j % 2, j / 2); });
-  }
-  static Eigen::MatrixXd parts_together(ConstView x) {
-    return complex_columns(x.rows(), x.cols() / 2,
-                           [&](Index i, Index j) { return Complex(x(i, 2 * j), x(i, 2 * j + 1)); });
-  }
   Eigen::MatrixXd from_basis(ConstView q) const {
     return tie.parts() == 2 ? combinations(subspace->basis, q, 2)
                             : parts_together(product(subspace->basis, parts_apart(q)));
@@ -106,6 +98,7 @@ inline std::vector<WaveChoice> wave_choices(const Description& model) {
   model.terms = wheel.terms;
   model.modal_damping = wheel.modal_damping;
   model.reduction_options = wheel.reduction_options;
+  model.reduction_tolerance = wheel.reduction_tolerance;
   for (const Direction& direction : acting_directions(wheel))
     model.loads.push_back({tie.restricted(direction), 1, 1, 0});
   return model;

@@ -62,6 +62,7 @@ inline bool is_checked_throughout(const Description& model) {
 inline ReductionOptions options_for(const Description& model, const Coverage& coverage) {
   ReductionOptions options = model.reduction_options ? *model.reduction_options : ReductionOptions{};
   options.max_frequency = std::max(options.max_frequency, coverage.max_frequency);
+  if (model.reduction_tolerance > 0) options.tolerance = model.reduction_tolerance;
   return options;
 }
 
@@ -159,6 +160,15 @@ inline Description in_waves_for(const Description& wheel, const Coverage& covera
   fresh = with_reduced_waves(std::move(fresh), diameters, coverage, wave_reducer(wheel));
   const bool falls_short = fresh.subspace && !(fresh.subspace->status && holds_for(*fresh.subspace, coverage));
   return falls_short && !wheel.reduction_options && wheel.dofs <= all_modes_limit ? in_unreduced_waves(fresh) : fresh;
+}
+
+EVENTHB_INLINE bool suits_growing_basis(const Description& model) {
+  constexpr Index dofs_per_input = 3;  // With fewer, as in a lumped model, the motion needs most of them anyway.
+  Index directions = input_count(model);
+  for (const Aerodynamics& term : model.aerodynamics) directions += std::ssize(term.directions);
+  // Modal damping needs the modes of the structure without its elements, and a rigid law a coordinate for each input.
+  return model.dofs > std::max(medium_model, dofs_per_input * directions) && model.modal_damping.empty() &&
+         model.rigid_element() == nullptr && is_reducible(model) && !is_uncoupled(model);
 }
 
 EVENTHB_INLINE Description reduced_for(const Description& model, const Coverage& coverage) {

@@ -78,6 +78,7 @@ class Corrector {
   const Status& failure() const { return failure_; }
 
   std::size_t evaluations() const { return evaluations_; }
+  double tolerance() const { return tolerance_; }
 
  private:
   using Newton = NewtonIteration<double>;
@@ -140,7 +141,8 @@ class Corrector {
 
   /// Gives a node what the factors tell.
   bool describe(PathNode& node, bool roughly = false) {
-    constexpr double rough_residual = 1e-6;
+    constexpr double in_tolerances = 30, finest = 1e-6, coarsest = 1e-3;  // A tangent that only predicts.
+    const double rough_residual = std::clamp(in_tolerances * tolerance_, finest, coarsest);
     constexpr double clear_slope = 1e-3;  // Of the parameter. A smaller one needs all digits to have the right sign.
     const Determinant& determinant = newton_.determinant;
     if (determinant.sign == Determinant::singular) return fail(singular_jacobian());
@@ -148,7 +150,7 @@ class Corrector {
     node.log_determinant = determinant.log_size;
     node.signature = newton_.curve.signature();
     node.tangent = unit_vector(node.y.size(), node.y.size() - 1);
-    roughly ? newton_.curve.solve_roughly(node.tangent, rough_residual) : newton_.curve.solve(node.tangent);
+    newton_.curve.solve_roughly(node.tangent, roughly ? rough_residual : tolerance_ / 10);
     const double length = metric_.norm(node.tangent);
     if (!std::isfinite(length) || length == 0) return fail(singular_jacobian());
     scale(node.tangent, 1 / length);

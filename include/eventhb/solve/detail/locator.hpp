@@ -27,7 +27,9 @@ class Locator {
     PathNode middle;
     for (int iteration = 0; iteration < max_iterations && at_a != 0 && at_b != 0; ++iteration) {
       const double length = metric_.distance(b.y, a.y);
-      if (length <= precision * (1 + metric_.dot(a.tangent, b.tangent)) / 2 + rounding_length) break;
+      if (length <=
+          std::max(precision, corrector_.tolerance()) * (1 + metric_.dot(a.tangent, b.tangent)) / 2 + rounding_length)
+        break;
       if (length <= corner_length && a.signature != b.signature) break;
       const double left = moved_a ? at_a : weight * at_a, right = moved_a ? weight * at_b : at_b;
       const bool is_review = iteration % review_period == review_period - 1;
@@ -36,7 +38,9 @@ class Locator {
       if (!split(a, b, is_slow ? 0.5 : left / (left - right), middle)) break;
       const double value = function(middle);
       if (std::isnan(value)) break;
-      if (std::abs(value) * length <= direct_hit * std::abs(at_a - at_b) && is_straight(a, b)) return middle;
+      if (std::abs(value) * length <= std::max(direct_hit, corrector_.tolerance() / 100) * std::abs(at_a - at_b) &&
+          is_straight(a, b))
+        return middle;
       const bool moves_a = (value < 0) == (at_a < 0);
       const double gain = 1 - value / (moves_a ? at_a : at_b);
       weight = iteration > 0 && moves_a == moved_a ? weight * (gain > least_gain ? gain : 0.5) : 1;

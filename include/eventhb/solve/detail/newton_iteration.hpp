@@ -103,9 +103,10 @@ struct NewtonIteration {
   /// The correction falls about as the residual does. One that will end the iteration is only measured, never applied.
   double next_forcing() {
     constexpr double last_forcing = 0.03, margin = 2;
+    constexpr double in_aims = 100;  // A loose aim needs few digits of each correction.
     const Scalar before = std::exchange(last_residual_, residual_norm());
     const bool is_last = iterations > 0 && margin * last_residual_ * previous_size < aim * before;
-    return is_last ? last_forcing : usual_forcing;
+    return is_last ? last_forcing : std::clamp(in_aims * aim, usual_forcing, last_forcing);
   }
 
   void linearise() {

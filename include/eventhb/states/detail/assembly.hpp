@@ -3,6 +3,7 @@
 #pragma once
 
 #include "eventhb/states/detail/integrals.hpp"
+#include "eventhb/support/detail/wide_vectors.hpp"
 
 namespace eventhb::detail {
 
@@ -40,6 +41,12 @@ class Assembly {
     prepare(wanted, forces, nan);
     std::fill_n(forces.by_inputs_.data(), forces.by_inputs_.size(), nan);
     forces.status = status;
+  }
+
+  /// With the Jacobian of its last result.
+  void release_workspace(Forces<Scalar>& forces) {
+    std::vector<Scalar>().swap(factors_);
+    forces.by_inputs_.resize(0, 0);
   }
 
   /// total += part, or total = part for the first.
@@ -135,6 +142,7 @@ class Assembly {
   // A few columns at a time, so that they stay in the cache while all their parts are added.
   void fill_derivatives(Derivatives wanted, Forces<Scalar>& forces) const {
     constexpr int cached_entries = 2048;
+    constexpr std::size_t least_wide_products = 15;  // As a flow has.
     const std::ptrdiff_t rows = forces.value_.size();
     const int batch = 1 + cached_entries / static_cast<int>(2 * rows);
     for (int input = 0; input < table_->input_count(); ++input) {
@@ -148,7 +156,10 @@ class Assembly {
           if (!target.by || target.by->kind != Variable::Kind::input || target.by->index != input) continue;
           add_block(blocks_[t], target.by->order, first, last, columns + target.output * size_, rows);
         }
-        add_products(input * size_ + begin, 2 * last + 1 - begin, columns + begin * rows, rows);
+        const auto add = [&] {
+          add_products(input * size_ + begin, 2 * last + 1 - begin, columns + begin * rows, rows);
+        };
+        outputs_.size() >= least_wide_products ? widely<Scalar>(add) : add();
       }
     }
     const int omega = table_->input_count() * size_;

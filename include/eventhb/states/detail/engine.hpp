@@ -47,6 +47,13 @@ class Engine {
     return run(wanted);
   }
 
+  void release_workspace() {
+    first_.gradients.release_workspace();
+    first_.integrals.release_workspace();
+    assembly_.release_workspace(first_.forces);
+    has_gradients_ = false;
+  }
+
   /// `parameter_changes` may be null.
   [[gnu::noinline]] const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega,
                                                         const Scalar* parameter_changes) {

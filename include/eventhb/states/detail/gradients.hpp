@@ -58,6 +58,8 @@ class Gradients {
     return true;
   }
 
+  void release_workspace() { std::vector<T>().swap(pool_); }
+
   /// Gives `limit()` alone.
   bool find_period_map(const StatePath<Scalar>& path, const Trace<T>& trace, const Motion<T>& motion,
                        Values<T>& values) {

@@ -52,6 +52,8 @@ class Integrals {
     for (Spectrum<T>* spectrum : {&begin_, &end_, &window_}) spectrum->resize(order_ + 1);
   }
 
+  void release_workspace() { Spectrum<T>().swap(product_moments_); }
+
   void compute(const Sources& from) {
     const StatePath<Scalar>& path = from.path;
     products_.clear();

@@ -52,6 +52,11 @@ class SplitEngine {
     return whole().differentiate(inputs, omega, parameter_changes);
   }
 
+  void release_workspace() {
+    whole_.release_workspace();
+    for (Engine<Scalar>& part : parts_) part.release_workspace();
+  }
+
   std::uint64_t signature() const {
     if (!is_split_) return whole_.path().signature();
     std::uint64_t hash = 0;

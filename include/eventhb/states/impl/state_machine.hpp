@@ -68,6 +68,11 @@ void StateMachine<Scalar>::set_parameter(int index, Scalar value) {
 }
 
 template <std::floating_point Scalar>
+void StateMachine<Scalar>::release_workspace() {
+  engine_->release_workspace();
+}
+
+template <std::floating_point Scalar>
 void StateMachine<Scalar>::set_initial(int index, Scalar value) {
   detail::assign_finite(engine_->initial(), index, value, table().internals());
 }

@@ -67,6 +67,16 @@ inline ConstView columns_of_form(ConstView form, int parts = 2) {
   return {form.data(), form.rows(), form.cols() / parts, parts * form.stride()};
 }
 
+/// A real matrix takes the real and the imaginary parts of complex columns as columns of their own.
+inline Eigen::MatrixXd parts_apart(ConstView x) {
+  return matrix_from(x.rows() / 2, 2 * x.cols(), [&](Index i, Index j) { return x(2 * i + j % 2, j / 2); });
+}
+
+inline Eigen::MatrixXd parts_together(ConstView x) {
+  return complex_columns(x.rows(), x.cols() / 2,
+                         [&](Index i, Index j) { return Complex(x(i, 2 * j), x(i, 2 * j + 1)); });
+}
+
 /// Long columns are taken in pieces, whose copies stay in the cache.
 inline constexpr Index complex_rows_at_once = 1024;
 
@@ -94,8 +104,7 @@ inline Eigen::MatrixXd inner_products(ConstView x, ConstView y, int parts) {
 [[gnu::noinline]] inline void add_combinations(double factor, ConstView x, ConstView weights, int parts, View to) {
   constexpr Index least_pieces_for_threads = 4;
   if (parts == 1) return add_product(factor, x, weights, to);
-  const Eigen::MatrixXd apart =
-      matrix_from(x.cols(), 2 * weights.cols(), [&](Index i, Index j) { return weights(2 * i + j % 2, j / 2); });
+  const Eigen::MatrixXd apart = parts_apart(weights.head(2 * x.cols()));
   const Index pieces = (x.rows() + complex_rows_at_once - 1) / complex_rows_at_once;
   for_each_in_parallel(pieces, pieces >= least_pieces_for_threads, [&](std::size_t piece) {
     const Index first = static_cast<Index>(piece) * complex_rows_at_once,
