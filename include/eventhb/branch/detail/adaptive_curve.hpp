@@ -186,11 +186,28 @@ class AdaptiveCurve {
  private:
   bool grows() const { return balance_->system()->model.has_growing_basis(); }
 
-  /// Returns whether there is an estimate.
+  /// Whether the upper two thirds of the harmonics are rounding in each coordinate, as while all sticks. Then so are
+  /// those beyond.
+  bool is_linear(const PathPoint& point) const {
+    constexpr double rounding = 1e-13;
+    const Index m = balance_->harmonics().size(), low = 2 * Index{order() / 3};
+    for (Index i = 0; i < balance_->size(); i += m) {
+      const ConstView own = ConstView(point.y).segment(i + 1, m - 1);
+      if (largest_size(own.tail(m - 1 - low)) > rounding * largest_size(own)) return false;
+    }
+    return order() >= usual_order;
+  }
+
+  /// Returns whether the estimator holds a correction of the point.
   bool judge_order(const PathPoint& point, double span, Judgement& found) {
     constexpr double most_growth = 2;
-    const Truncation truncation = estimator_.estimate(curve_, point);
     found.leaves_reduction = !covers(*balance_->system(), order(), found.omega);
+    if (is_linear(point)) {
+      estimate_.truncation = estimate_.mean = recent_ = 0;
+      found.sufficient = least_;
+      return false;
+    }
+    const Truncation truncation = estimator_.estimate(curve_, point);
     if (std::isnan(truncation.error)) return false;
     estimate_.truncation = truncation.error;
     estimate_.mean = truncation.mean;
