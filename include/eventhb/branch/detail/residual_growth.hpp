@@ -125,9 +125,9 @@ class ResidualGrowth {
     std::optional<CutTie> tie;
     GrowingBasis basis;
     std::vector<Direction> outputs{}, loads{};
-    std::vector<Sparse> transposes{};  // Of the matrices, for the quicker product.
-    Eigen::VectorXd squares{};         // The stiffness of each coordinate.
-    Index first_size = 0;              // Of the modes and responses that it began with, if it did.
+    std::vector<SharedMatrix> transposes{};  // Of the matrices, for the quicker product.
+    Eigen::VectorXd squares{};               // The stiffness of each coordinate.
+    Index first_size = 0;                    // Of the modes and responses that it began with, if it did.
   };
 
   /// Roots of energies.
@@ -152,6 +152,7 @@ class ResidualGrowth {
 
   Status start(int diameter) {
     constexpr double modes_reach = 2;  // Times the frequency.
+    constexpr double rounding = 1e-14;
     std::optional<CutTie> tie;
     if (model_.is_cyclic()) tie.emplace(*model_.symmetry, model_.dofs, diameter);
     if (tie && tie->size() == 0) return {Outcome::singular, "a nodal diameter has no DOF"};
@@ -170,7 +171,7 @@ class ResidualGrowth {
       for (const Direction& output : element.outputs) part->outputs.push_back(restricted(tie, output));
     }
     for (const SharedMatrix& matrix : part->basis.linear().matrices)
-      sparse_transposed(*matrix).swap(part->transposes.emplace_back());
+      part->transposes.push_back(asymmetry(*matrix) < rounding ? matrix : share(sparse_transposed(*matrix)));
     for (const Load& load : loads_) part->loads.push_back(restricted(tie, load.direction));
     if (diameter == 0) amplification_ = amplification(springs, part->basis.stiffness());
 
@@ -325,7 +326,7 @@ class ResidualGrowth {
         }
       }
       add_multiple(
-          1, sparse_transposed_product(part.transposes[matrix], combinations(basis, stored(weighted), linear.parts)),
+          1, sparse_transposed_product(*part.transposes[matrix], combinations(basis, stored(weighted), linear.parts)),
           total);
     }
     return total;
