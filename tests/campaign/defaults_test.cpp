@@ -96,7 +96,7 @@ TEST_CASE("default campaign of loose bodies", "[.long]") { run(Family::loose_bod
 TEST_CASE("default campaign of rigid laws", "[.long]") { run(Family::rigid, 10, 3); }
 
 TEST_CASE("default campaign of interfaces", "[.long]") {
-  for (const Family family : {Family::joint, Family::shroud}) run(family, 3, 2);
+  for (const Family family : {Family::joint, Family::shroud}) run(family, 4, 2);
 }
 
 }  // namespace campaign::defaults

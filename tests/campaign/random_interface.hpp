@@ -23,11 +23,12 @@ class RandomInterface {
  public:
   explicit RandomInterface(unsigned seed) : dice_(seed) {}
 
-  /// A milder one: 16 to 40 elastic contacts, with stiffnesses over two decades.
+  /// A milder one: 16 to 40 elastic contacts, with stiffnesses over two decades. A joint slips, but does not clap.
   RandomInterface(unsigned seed, bool is_shroud) : dice_(seed), is_shroud_(is_shroud) {
     contacts_ = static_cast<int>(dice_.spread(16, 41));
     law_ = dice_.pick(rigid);
     stiffening_ = dice_.spread(0.1, 10);
+    if (!is_shroud) load_ = dice_.spread(0.05, 0.4);
   }
 
   std::string description() const {
