@@ -85,7 +85,7 @@ void read_journal(const std::string& path, std::string_view text) try {
   const auto line = detail::parse_journal_line(detail::message(text, ' ', detail::checksum(text)));
   if (line && line->result.values.size() > text.size()) std::abort();
   const eventhb::StudyOptions options{.cases = 4, .journal = path, .key = "sample"};
-  const detail::Journal journal(options);
+  const detail::Journal journal(options, {});
 } catch (const std::invalid_argument&) {
 }
 

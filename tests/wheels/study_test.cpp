@@ -60,4 +60,27 @@ TEST_CASE("a journal of version 1 opens, and one that does not fit is refused an
   CHECK_THROWS_WITH(eventhb::run_study({5, scratch.folder + "/no/journal.txt"}, never), mentions("cannot write"));
 }
 
+TEST_CASE("a journal without a key is checked by one of its cases") {
+  const Scratch scratch;
+  int calls = 0;
+  const auto study = [&](double gain) {
+    return eventhb::run_study({.cases = 3, .journal = scratch.folder + "/journal", .threads = 1}, [&](std::size_t k) {
+      ++calls;
+      return eventhb::CaseResult{.values = {gain * static_cast<double>(k)}};
+    });
+  };
+  study(1);
+  CHECK(study(1)[1].values.at(0) == 1);
+  CHECK(calls == 4);
+  CHECK_THROWS_WITH(study(2), mentions("another study"));
+}
+
+TEST_CASE("a case that ran out of memory is run again") {
+  const Scratch scratch;
+  const eventhb::StudyOptions options{.cases = 1, .journal = scratch.folder + "/journal", .key = "same"};
+  const auto starving = [](std::size_t) -> eventhb::CaseResult { throw std::bad_alloc(); };
+  CHECK_THAT(eventhb::run_study(options, starving)[0].status.reason, mentions("memory"));
+  CHECK(eventhb::run_study(options, sample_case)[0].status);
+}
+
 }  // namespace wheels

@@ -75,7 +75,7 @@ inline std::vector<CaseResult> run_study(MPI_Comm communicator, const StudyOptio
   }
   std::unique_ptr<detail::Dispatcher> dispatcher;
   try {
-    dispatcher = std::make_unique<detail::Dispatcher>(options);
+    dispatcher = std::make_unique<detail::Dispatcher>(options, compute);
   } catch (...) {
     detail::answer_requests(own.ranks, size - 1, nullptr);
     throw;

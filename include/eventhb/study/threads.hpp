@@ -13,7 +13,7 @@ namespace eventhb {
 
 /// The results in the order of the cases. Throws if the journal cannot be used or written.
 inline std::vector<CaseResult> run_study(const StudyOptions& options, const Case& compute) {
-  detail::Dispatcher dispatcher(options);
+  detail::Dispatcher dispatcher(options, compute);
   {
     const unsigned threads = options.threads > 0 ? options.threads : std::thread::hardware_concurrency();
     std::vector<std::jthread> others(std::max<std::size_t>(std::min<std::size_t>(threads, options.cases), 1) - 1);

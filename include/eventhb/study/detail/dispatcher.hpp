@@ -11,7 +11,7 @@ namespace eventhb::detail {
 class Dispatcher {
  public:
   /// The options must outlive this.
-  explicit Dispatcher(const StudyOptions& options) : journal_(options) {}
+  Dispatcher(const StudyOptions& options, const Case& compute) : journal_(options, compute) {}
 
   /// Takes a result, if there is one, and gives the next case. After a failure to keep one, there is none.
   std::optional<std::size_t> exchange(std::optional<NumberedResult> done) {

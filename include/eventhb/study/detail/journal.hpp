@@ -11,9 +11,11 @@
 #include <array>
 #include <cerrno>
 #include <charconv>
+#include <cmath>
 #include <cstdint>
 #include <filesystem>
 #include <fstream>
+#include <new>
 #include <optional>
 #include <string>
 #include <system_error>
@@ -73,10 +75,28 @@ inline std::optional<NumberedResult> parse_journal_line(std::string_view line) {
   return done;
 }
 
+/// Such a failure tells of the machine, and not of the case. Earlier releases recorded the name of the exception.
+inline bool lacked_memory(const Status& status) {
+  return !status &&
+         (status.reason.find("memory") != std::string::npos || status.reason.find("bad_alloc") != std::string::npos);
+}
+
+/// But for the rounding of another machine.
+inline bool are_alike(const CaseResult& a, const CaseResult& b) {
+  constexpr double rounding = 1e-8;
+  const auto is_same = [](double x, double y) {
+    return x == y || std::abs(x - y) <= rounding * std::min(std::abs(x), std::abs(y)) ||
+           (std::isnan(x) && std::isnan(y));
+  };
+  return a.status.outcome == b.status.outcome && std::ranges::equal(a.values, b.values, is_same);
+}
+
 inline NumberedResult run_case(const Case& compute, std::size_t index) {
   NumberedResult done{index};
   try {
     done.result = compute(index);
+  } catch (const std::bad_alloc&) {
+    done.result.status = {Outcome::limit_exceeded, "the case ran out of memory"};
   } catch (const std::exception& error) {
     done.result.status = {Outcome::not_converged, message("the case threw: ", error.what())};
   } catch (...) {
@@ -89,10 +109,12 @@ inline NumberedResult run_case(const Case& compute, std::size_t index) {
 /// For one thread at a time. The options must outlive it.
 class Journal {
  public:
-  explicit Journal(const StudyOptions& options) : options_(options), results_(options.cases), is_done_(options.cases) {
+  Journal(const StudyOptions& options, const Case& compute)
+      : options_(options), results_(options.cases), is_done_(options.cases) {
     if (options.journal.empty()) return;
     const std::string head = std::string(format) + "1 " + in_one_line(options.key);
     const std::uintmax_t sound = std::filesystem::exists(options.journal) ? read(head) : 0;
+    if (without_trailing_blanks(in_one_line(options.key)).empty()) check_one_case(compute);
     file_.open(options.journal, std::ios::binary | std::ios::app);
     if (file_) std::filesystem::resize_file(options.journal, sound);
     if (sound == 0 || !file_) append(head);
@@ -122,6 +144,21 @@ class Journal {
     ++done_;
   }
 
+  /// Nothing else tells whether a journal without a key is of this study. The first case is often a plain one that a
+  /// change leaves alone, so it takes the last, and one that succeeded if it can.
+  void check_one_case(const Case& compute) const {
+    std::optional<std::size_t> chosen;
+    for (std::size_t k = 0; k < results_.size(); ++k) {
+      if (is_done_[k] != 0 && (!chosen || results_[k].status || !results_[*chosen].status)) chosen = k;
+    }
+    if (!chosen) return;
+    const CaseResult again = run_case(compute, *chosen).result;
+    require(!lacked_memory(again.status), options_.journal,
+            " has no key, and cannot be checked: ", again.status.reason);
+    require(are_alike(again, results_[*chosen]), options_.journal, " is the journal of another study: case ", *chosen,
+            " now gives another result; remove it, or name another. A study with a key is not checked so");
+  }
+
   /// Returns the length of what is sound.
   std::uintmax_t read(const std::string& head) {
     const std::string& path = options_.journal;
@@ -144,7 +181,7 @@ class Journal {
       } else if (!line.empty()) {
         std::optional<NumberedResult> done = parse_journal_line(line);
         if (!done) reject(path, ':', number, ": the line is damaged; remove it, and its case is done again");
-        keep(std::move(*done));
+        if (!lacked_memory(done->result.status)) keep(std::move(*done));
       }
       sound += length;
     }
