@@ -15,7 +15,8 @@ namespace eventhb {
 
 class CsvWriter {
  public:
-  /// One field of a row: a number, text, or an enumerator that has a `name`, such as a `PointKind`.
+  /// One field of a row: a number, text, or an enumerator that has a `name`, such as a `PointKind`. Text that a
+  /// spreadsheet would take for a formula gets an apostrophe before it.
   class Cell {
    public:
     Cell(double number);

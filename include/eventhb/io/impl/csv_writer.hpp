@@ -11,6 +11,23 @@
 #include "eventhb/support/detail/message.hpp"
 
 namespace eventhb {
+namespace detail {
+
+/// A list of numbers that starts with a negative one stays as it is, for the programs that read it.
+inline bool may_pass_for_formula(std::string_view words) {
+  const std::size_t first = words.find_first_not_of(" \t\r\n");
+  if (first == std::string_view::npos || std::string_view("=+-@").find(words[first]) == std::string_view::npos)
+    return false;
+  for (const char *next = words.data() + first, *end = words.data() + words.size(); next != end;) {
+    double number = 0;
+    const auto [stop, error] = std::from_chars(next, end, number);
+    if (error != std::errc() || (stop != end && *stop != ' ')) return true;
+    next = stop == end ? end : stop + 1;
+  }
+  return false;
+}
+
+}  // namespace detail
 
 EVENTHB_INLINE CsvWriter::Cell::Cell(double number) {
   std::array<char, 32> digits{};
@@ -18,13 +35,11 @@ EVENTHB_INLINE CsvWriter::Cell::Cell(double number) {
 }
 
 EVENTHB_INLINE CsvWriter::Cell::Cell(std::string_view words) {
-  if (words.find_first_of(",\"\r\n") == std::string_view::npos) {
-    text_ = words;
-    return;
-  }
-  text_ += '"';
+  const bool is_quoted = words.find_first_of(",;\t\"\r\n") != std::string_view::npos;
+  if (is_quoted) text_ += '"';
+  if (detail::may_pass_for_formula(words)) text_ += '\'';
   for (const char letter : words) text_.append(letter == '"' ? 2 : 1, letter);
-  text_ += '"';
+  if (is_quoted) text_ += '"';
 }
 
 EVENTHB_INLINE CsvWriter::CsvWriter(std::string path, const std::vector<std::string>& columns)
