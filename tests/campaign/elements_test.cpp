@@ -134,17 +134,14 @@ class Sampling {
 std::string fault(const SampledLaw& law, hb::StateMachine<>& machine, const VectorXd& x, double delay) {
   // Finer sampling is tried only where the coarser differs.
   static const std::array samplings{Sampling(1024), Sampling(16384), Sampling(262144)};
+  machine.set_start_phase(0.0);  // As the sampling does.
+  const hb::Forces<> from_zero = machine.evaluate(x);
+  machine.set_start_phase({});
   const hb::Forces<> forces = machine.evaluate(x);
-  if (!forces.status) return forces.status.reason;
+  if (!forces.status || !from_zero.status) return forces.status.reason + from_zero.status.reason;
   const double scale = x.norm() + forces.value().norm() + std::abs(law.borders[0]);
-  // The mean force of a slider that shakes down in a plane depends on the origin of time.
-  const auto is_slip = [](const hb::Event<>& event) { return event.to != "stick"; };
-  const std::vector<hb::Event<>> events = machine.events();
-  const bool ends_stuck = machine.at(0).state == "stick" && std::none_of(events.begin(), events.end(), is_slip);
-  const bool is_endless = machine.path().steps.back().period > 20;
-  const bool shakes_down = law.memory == SampledLaw::in_plane && (ends_stuck || is_endless);
   const auto agrees = [&](const Sampling& sampling) {
-    VectorXd error = sampling(law, x) - forces.value();
+    VectorXd error = sampling(law, x) - from_zero.value();
     for (Eigen::Index mean = size; mean < error.size() && law.memory == SampledLaw::in_plane; mean += size) {
       if (std::isnan(error[mean])) error[mean] = 0;
     }
@@ -154,9 +151,8 @@ std::string fault(const SampledLaw& law, hb::StateMachine<>& machine, const Vect
   const hb::Forces<>& later = machine.evaluate(shifted_stack(x, size, delay), 1, hb::Derivatives::none);
   if (!later.status) return "shifted: " + later.status.reason;
   VectorXd change = later.value() - shifted_stack(forces.value(), size, delay);
-  // So does that of a flow whose memory fades too slowly to tell.
+  // A memory that fades too slowly to tell leaves its rounding in the mean.
   if (law.memory == SampledLaw::fading && x.tail(size - 1).norm() < 1e-3) change[0] = 0;
-  if (shakes_down) change[size] = change[2 * size] = 0;
   // The circle's squared guard resolves a force near zero only to the root of the rounding.
   const double tolerance = law.memory == SampledLaw::in_plane ? 3e-7 : 1e-9;
   return change.norm() <= tolerance * scale

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/elements/coupled_contact.hpp"
 #include "eventhb/elements/cubic.hpp"
 #include "eventhb/elements/friction.hpp"
 #include "eventhb/model/cyclic_structure.hpp"
@@ -37,6 +38,25 @@ inline hb::Structure chain(double stiffness = 1) {
 }
 
 inline hb::SweepOptions chain_sweep() { return {.harmonics = 3, .from = 0.045, .to = 0.07, .at = {0.05, 0.065}}; }
+
+/// The vibration drags its slider a little, and then leaves it stuck.
+inline hb::Structure shaken_down() {
+  const Eigen::MatrixXd unit = Eigen::MatrixXd::Identity(3, 3);
+  hb::Structure model(unit, 0.05 * unit, unit);
+  model.preload(model.attach("surface", hb::CoupledContact{.kn = 5, .kt = 3, .mu = 0.5}, {0, 1, 2}), 2);
+  model.add_static_load(1, 1.3);
+  model.excite(2, 0.2);
+  return model;
+}
+
+/// The static load drags its slider unless the limit is above 0.75.
+inline hb::Structure dragged() {
+  hb::Structure model = support::oscillator(1, 0.05, 1);
+  model.attach("damper", hb::Friction{.kt = 3, .limit = 1}, 0);
+  model.add_static_load(0, 1);
+  model.excite(0, 0.02);
+  return model;
+}
 
 /// Five chains of twelve masses, with friction between neighbours, under a backward wave.
 inline hb::CyclicStructure wheel() {

@@ -1,4 +1,5 @@
 #include "eventhb/io/saving.hpp"
+#include "eventhb/analysis/accuracy.hpp"
 
 #include <csignal>
 
@@ -98,6 +99,7 @@ TEST_CASE("a saved branch comes back with all its numbers") {
   }
   CHECK_THROWS_WITH(plain.coefficients(plain.size()), mentions("there is no point"));
 
+  std::filesystem::remove(path);
   hb::save_branch(path, {{hb::Outcome::singular, "no start"}});
   CHECK(hb::read_branch(path).status.reason == "no start");
   CHECK_THROWS_WITH(hb::resume(hb::load_branch(path, hardening()), {}), mentions("no point to go on from"));
@@ -323,6 +325,18 @@ TEST_CASE("files of format 1 still open") {
   CHECK(io_test::content(scratch.path("again.mat")) == io_test::content(io_test::sample("reduced_model_1.mat")));
 }
 
+TEST_CASE("a branch without a start rule keeps the sliders with which it was found") {
+  const auto check_sample = [](const std::string& name, const hb::Structure& model, const hb::SweepOptions& further) {
+    CAPTURE(name);
+    const hb::Branch loaded = hb::load_branch(io_test::sample(name), model);
+    REQUIRE(loaded.size() > 2);
+    for (const hb::Solution& point : loaded) CHECK(hb::accuracy(point).mean < 1e-3);
+    CHECK(verdict(hb::resume(loaded, further).status) == "success");
+  };
+  check_sample("shaken_branch_1.mat", saved_models::shaken_down(), {.harmonics = 3, .from = 1.5, .to = 1.7});
+  check_sample("limit_branch_1.mat", saved_models::dragged(), {.harmonics = 3, .from = 0.4, .to = 0.7});
+}
+
 TEST_CASE("a file that is cut or changed anywhere is refused") {
   const Scratch scratch;
   const std::string whole = io_test::content(io_test::sample("reduced_model_1.mat"));
@@ -359,7 +373,7 @@ TEST_CASE("a matrix that is too large for one variable is split") {
 #if __has_include(<sys/resource.h>)
 TEST_CASE("a save that fails halfway leaves the file before it") {
   const Scratch scratch;
-  const std::string path = scratch.write("the file before", "branch.mat");
+  const std::string path = hb::save_branch(scratch.path("branch.mat"), {}), earlier = io_test::content(path);
   const hb::Branch branch = hb::load_branch(io_test::sample("branch_1.mat"), hardening());
   rlimit before{};
   getrlimit(RLIMIT_FSIZE, &before);
@@ -375,7 +389,7 @@ TEST_CASE("a save that fails halfway leaves the file before it") {
   setrlimit(RLIMIT_FSIZE, &before);
   std::signal(SIGXFSZ, handler);
   CHECK_THAT(error, mentions("cannot write " + path));
-  CHECK(io_test::content(path) == "the file before");
+  CHECK(io_test::content(path) == earlier);
   CHECK(std::distance(std::filesystem::directory_iterator(scratch.path("")), {}) == 1);
   CHECK_THROWS_WITH(hb::save_branch(scratch.path(""), branch), mentions("no plain file"));
   CHECK_THROWS_AS(hb::save_branch(scratch.path("none/branch.mat"), branch), std::system_error);

@@ -123,8 +123,8 @@ TEST_CASE("modes that a reduction drops count for stability") {
     model.excite(size - 1, 0.1);
     return stability(frequency_response(model, {.harmonics = 3, .from = 1.01, .to = 1, .stability = true}).back());
   };
-  CHECK(rods(40, -0.02).largest() == Approx(std::exp(0.02 * std::numbers::pi)).epsilon(1e-6));
-  CHECK_THAT(rods(300, -0.02).status.reason, mentions("modes that the reduction has dropped"));
+  for (const int size : {40, 300})
+    CHECK(rods(size, -0.02).largest() == Approx(std::exp(0.02 * std::numbers::pi)).epsilon(1e-6));
   CHECK(rods(300, 0.05).is_stable());
 }
 

@@ -62,9 +62,9 @@ TEST_CASE("a linear model's multipliers are the exponentials of its poles") {
     const auto inertia = smooth_law([](const hb::Expression& x) { return 0.5 * rate(rate(x)); });
     CHECK(distance(solve(with(one_mass(0.1, 1, 1), inertia), 1.3, 1), expected(1.5, 0.1)) < 1e-13);
   }
-  SECTION("with structural damping, as the viscous damping that is equal at the load's frequency") {
+  SECTION("with structural damping, as the viscous damping that is equal at the mode's frequency") {
     hb::Structure model = one_mass(0, 1, 1);
-    model.add_structural_damping(0.13);
+    model.add_structural_damping(0.1);
     CHECK(distance(solve(model, 1.3, 1), expected(1, 0.1)) < 1e-13);
   }
   SECTION("beside a mode that is a million times as fast") {

@@ -85,7 +85,9 @@ TEST_CASE("the coupled contact is the same in all tangent axes, and is the plain
     };
     const hb::Forces<> first = coupled.evaluate(stacked({n, a, b}));
     INFO(first.status.reason);
-    CHECK((coupled.evaluate(turned(stacked({n, a, b}))).value() - turned(first.value())).norm() < 1e-11);
+    const bool is_endless = coupled.path().steps.back().period > 20;  // Such a shakedown is cut off.
+    CHECK((coupled.evaluate(turned(stacked({n, a, b}))).value() - turned(first.value())).norm() <
+          (is_endless ? 1e-8 : 1e-11));
     // Without friction, the squared guard lets a force of 1e-7 through for a moment after each reversal.
     const hb::Forces<>& straight = plain.evaluate(stacked({n, a}), 1, hb::Derivatives::all);
     const VectorXd line = straight.value(), by_mu = straight.by_parameters().col(2).tail(7);
@@ -153,8 +155,10 @@ TEST_CASE("memory that fades too slowly to tell, or not at all, is kept") {
     CHECK(forces.by_inputs()(1, 1) == Approx(2).epsilon(1e-4));
     if (amplitude > 1e-11) CHECK(std::abs(forces.value()[0]) < 1e-14);
   }
-  // Without beta the law is reversible: z = tanh(x - x(0)).
+  // Without beta the law is reversible: z = tanh(x - x0), where it starts at the mean unless told otherwise.
   hb::StateMachine reversible(hb::BoucWen{1, 0, 1, 2}, 1);
+  CHECK(reversible.evaluate(Eigen::Vector3d(3, 0.6, 0.8)).value()[0] == Approx(0).margin(1e-10));
+  reversible.set_start_phase(0.0);
   const auto& forces = reversible.evaluate(Eigen::Vector3d(3, 0, 1));
   INFO(forces.status.reason);
   CHECK(reversible.at(1).forces[0] == Approx(std::tanh(std::sin(1))).epsilon(1e-8));

@@ -80,13 +80,6 @@ TEST_CASE("the checker finds nothing in a sound law but its jumps, and so no dep
     bool jumps = false;
     for (const hb::Finding& finding : hb::check(law.table, {.amplitude = 1.5, .motions = 40})) {
       INFO(law.name << ": " << finding.text);
-      // Where a slider in a plane shakes down depends on where it began.
-      if (finding.kind == hb::Finding::Kind::time_origin && law.name == "coupled_contact") {
-        hb::StateMachine machine(law.table, 5);
-        machine.evaluate(finding.motion);
-        CHECK(machine.at(1).state == "stick");
-        continue;
-      }
       jumps = jumps || finding.kind == hb::Finding::Kind::jump;
       CHECK((finding.kind == hb::Finding::Kind::jump || finding.kind == hb::Finding::Kind::unused_transition));
     }
@@ -141,33 +134,10 @@ TEST_CASE("a change of units changes nothing else") {
   const double length = GENERATE(1e-9, 1e9);
   const double force = GENERATE(1e-9, 1e9);
   const double k = force / length;
-  const std::map<std::string, double> units{{"stiffness", k},    {"kt", k},
-                                            {"kn", k},           {"k", k},
-                                            {"damping", k},      {"resistance", 1 / k},
-                                            {"gap", length},     {"overlap", length},
-                                            {"a", length},       {"drop", length},
-                                            {"mu", 1},           {"limit", force},
-                                            {"f0", force},       {"fr", force},
-                                            {"speed", length},   {"chi", 1},
-                                            {"beta", 1},         {"sigma0", k},
-                                            {"sigma1", k},       {"sigma2", k},
-                                            {"coulomb", force},  {"stiction", force},
-                                            {"stribeck", length}};
-  const std::map<std::string, double> bouc_wen{
-      {"a", k}, {"beta", k / std::pow(force, 2.5)}, {"gamma", k / std::pow(force, 2.5)}, {"n", 1}};
-  const std::map<std::string, double> powers{{"cubic", 2}, {"hertz", 0.5}};
   for (const support::LawCase& law : support::bundled_laws()) {
-    // These have their sizes built in.
-    if (law.name == "piecewise" || law.name == "spline_spring" || law.name == "polynomial") continue;
+    if (!support::has_units(law)) continue;
     support::RandomMotions random(4);
-    hb::StateMachine plain(law.table, harmonics);
-    hb::StateMachine scaled = plain;
-    for (const hb::NamedValue& parameter : law.table.parameters()) {
-      const double power = parameter.name == "stiffness" && powers.contains(law.name) ? powers.at(law.name) : 0;
-      scaled.set_parameter(
-          parameter.name,
-          parameter.value * (law.name == "bouc_wen" ? bouc_wen : units).at(parameter.name) / std::pow(length, power));
-    }
+    hb::StateMachine plain(law.table, harmonics), scaled(support::in_units(law, {length, force}), harmonics);
     for (int trial = 0; trial < 20; ++trial) {
       INFO(law.name << ", trial " << trial);
       const VectorXd x = motion(random, law.table, trial);

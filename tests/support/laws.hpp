@@ -175,4 +175,39 @@ inline std::vector<LawCase> all_laws() {
   return affordable(laws);
 }
 
+/// What a length, a force and a time of 1 come to.
+struct Units {
+  double length = 1, force = 1, time = 1;
+};
+
+/// The others have their sizes built in.
+inline bool has_units(const LawCase& law) {
+  const auto is_it = [&](const LawCase& bundled) { return bundled.name == law.name; };
+  return std::ranges::any_of(bundled_laws(), is_it) && law.name != "piecewise" && law.name != "spline_spring" &&
+         law.name != "polynomial";
+}
+
+inline hb::Table in_units(const LawCase& law, const Units& in) {
+  const double k = in.force / in.length, speed = in.length / in.time, dashpot = in.force / speed;
+  const double power = law.name == "cubic" ? 3 : law.name == "hertz" ? 1.5 : 1;
+  const bool is_bouc_wen = law.name == "bouc_wen";
+  const double hysteresis = is_bouc_wen ? k / std::pow(in.force, 2.5) : 1;
+  const std::vector<std::pair<double, std::vector<std::string>>> units{
+      {in.force / std::pow(in.length, power), {"stiffness", "kt", "kn", "k", "sigma0"}},
+      {is_bouc_wen ? k : in.length, {"a"}},
+      {in.length, {"gap", "overlap", "drop"}},
+      {in.force, {"limit", "f0", "fr", "coulomb", "stiction"}},
+      {dashpot, {"damping", "sigma1", "sigma2"}},
+      {speed, {"speed", "stribeck"}},
+      {hysteresis, {"beta", "gamma"}},
+      {1 / k, {"resistance"}}};
+  hb::Table table = law.table;
+  for (const hb::NamedValue& parameter : law.table.parameters()) {
+    for (const auto& [unit, names] : units) {
+      if (std::ranges::count(names, parameter.name) > 0) table.set_parameter(parameter.name, parameter.value * unit);
+    }
+  }
+  return table;
+}
+
 }  // namespace support

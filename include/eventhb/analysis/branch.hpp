@@ -4,6 +4,7 @@
 #include <concepts>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -17,6 +18,8 @@ struct Branch {
   std::vector<Solution> points{};  ///< All that were found, even after a failure.
   bool closed = false;             ///< The branch came back to its start, which counts as success.
   std::size_t evaluations = 0;     ///< Of the residual with its Jacobian.
+  /// From `load_branch`: a later run that has not replaced this one yet. `resume` goes on with it, if the options fit.
+  std::shared_ptr<const Branch> unfinished{};
 
   auto begin() const { return points.begin(); }
   auto end() const { return points.end(); }

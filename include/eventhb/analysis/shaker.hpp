@@ -30,7 +30,7 @@ struct ControlledSweepOptions {
 Branch controlled_response(const Model& model, std::string_view force, const ControlledSweepOptions& options);
 
 /// Follows phase resonance as the force changes: the first harmonic in this direction stays a quarter of a period
-/// from the first load on that harmonic. The branch begins at the phase resonance that a controller would reach from
+/// from the loads on that harmonic. The branch begins at the phase resonance that a controller would reach from
 /// `start`, which is any forced solution.
 Branch track_phase_resonance(const Solution& start, const Direction& direction, std::string_view force,
                              const TrackingOptions& options);

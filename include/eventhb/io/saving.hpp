@@ -1,8 +1,8 @@
 // Results that outlive their process: branches and reduced models, in files that MATLAB, Octave and SciPy open as they
 // are (see docs/saving.md).
 //
-// A file replaces the one before it only when it is whole; if it cannot be written, std::system_error is thrown. One
-// that is damaged, or belongs to another model, throws std::invalid_argument with the cause.
+// A file replaces only one that eventhb saved, and only when it is whole; if it cannot be written, std::system_error is
+// thrown. One that is damaged, or belongs to another model, throws std::invalid_argument with the cause.
 #pragma once
 
 #include <Eigen/Core>
@@ -19,8 +19,9 @@ namespace detail::saved {
 class Motions;
 }
 
-/// A branch of any analysis, with its reduction.
-void save_branch(const std::string& path, const Branch& branch);
+/// A branch of any analysis, with its reduction. Returns the file written: an unfinished branch does not replace a
+/// finished one, but goes beside it, as curve.unfinished.mat for curve.mat.
+std::string save_branch(const std::string& path, const Branch& branch);
 
 /// An observer that saves the points so far: at the first, and then every so many seconds, but for no more than a
 /// twentieth of the time. Afterwards `next` sees the point. Call `save_branch` at the end, for the rest and the status.
@@ -46,7 +47,8 @@ struct SavedBranch {
 [[nodiscard]] SavedBranch read_branch(const std::string& path);
 
 /// The solutions of a forced response, for any question and for `resume`. The model must be the one that was swept.
-/// The file's reduction takes the place of any that it has.
+/// The file's reduction takes the place of any that it has. A sweep beside the file is its `unfinished`, or is returned
+/// itself if only that one is of this model.
 [[nodiscard]] Branch load_branch(const std::string& path, const Model& model);
 
 /// What `reduce` has made of a structure or a wheel.

@@ -54,6 +54,7 @@ struct ReducedModel {
 /// Reduces a structure with symmetric M and K. `directions` has a column for each input of an element and for each
 /// load; they may depend on each other. `damping` may be unsymmetric, or have no rows if there is none.
 /// Throws std::invalid_argument if sizes differ, an entry is not finite, or M or K is not symmetric.
+/// `reduce` of a `Structure` takes those too.
 ReducedModel reduce(const Eigen::SparseMatrix<double>& mass, const Eigen::SparseMatrix<double>& damping,
                     const Eigen::SparseMatrix<double>& stiffness, const Eigen::SparseMatrix<double>& directions,
                     const ReductionOptions& options);
@@ -65,7 +66,7 @@ ReducedModel reduce(const Eigen::SparseMatrix<double>& mass, const Eigen::Sparse
 ReducedModel reduce_modal_data(const Eigen::VectorXd& frequencies, const Eigen::MatrixXd& shapes,
                                const Eigen::MatrixXd& directions, const Eigen::MatrixXd& static_responses);
 
-/// Whether a square matrix equals its transpose to the five digits that a text export may keep.
+/// Whether a square matrix equals its transpose to the last digit that its entries show.
 bool is_symmetric(const Eigen::SparseMatrix<double>& matrix);
 
 }  // namespace eventhb

@@ -14,7 +14,7 @@ namespace eventhb {
 enum class Derivatives {
   none,
   motion,  ///< By the inputs' coefficients and the frequency.
-  all,     ///< By the parameters too.
+  all,     ///< By the parameters and the initial values too.
 };
 
 namespace detail {
@@ -40,6 +40,12 @@ class Forces {
   const Vector& by_omega() const { return if_computed(by_omega_, Derivatives::motion); }
   /// One column for each parameter, in the order of the table.
   const Matrix& by_parameters() const { return if_computed(by_parameters_, Derivatives::all); }
+  /// One column for the initial value of each internal variable; zero if the law forgets it. A `SampledMachine` gives
+  /// no columns.
+  const Matrix& by_initial() const { return if_computed(by_initial_, Derivatives::all); }
+
+  /// By how much a memory that fades slowly magnifies the rounding of the mean forces. It needs derivatives.
+  Scalar rounding_gain() const { return rounding_gain_; }
 
  private:
   friend class detail::Assembly<Scalar>;
@@ -53,10 +59,12 @@ class Forces {
   }
 
   Derivatives computed_ = Derivatives::none;
+  Scalar rounding_gain_ = 1;
   Vector value_;
   Matrix by_inputs_;
   Vector by_omega_;
   Matrix by_parameters_;
+  Matrix by_initial_;
 };
 
 }  // namespace eventhb

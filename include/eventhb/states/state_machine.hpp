@@ -1,6 +1,7 @@
 // Runs a law on a periodic motion.
 //
-// The law starts in its first state at τ = 0 and runs until states, times and internal values repeat. The forces are
+// The law starts in its first state and runs until states, times and internal values repeat. If it can remember when
+// it started, that instant is tied to the motion, so a shift in time shifts the forces and no more. The forces are
 // integrated in closed form between the transitions (by adaptive quadrature where they are not polynomial), and the
 // derivatives follow the transition times and internal values, through the transient where that is remembered.
 // Flows are integrated to near rounding between the transitions, also where they are stiff.
@@ -8,6 +9,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "eventhb/states/forces.hpp"
 #include "eventhb/states/table.hpp"
@@ -68,15 +70,17 @@ class StateMachine {
   void set_parameter(int index, Scalar value);
   void set_initial(std::string_view internal, Scalar value) { set_initial(table().internal_index(internal), value); }
   void set_initial(int index, Scalar value);
+  /// The τ at which the law has its initial values. Without one, the machine chooses it.
+  void set_start_phase(std::optional<Scalar> phase);
 
   /// `inputs` holds [a0, a1, b1, ...] of each input in turn. The result is valid until the next evaluation.
   const Forces<Scalar>& evaluate(const VectorView& inputs, Scalar omega = 1, Derivatives wanted = Derivatives::motion);
 
   /// Second derivatives: the rate at which the last evaluation's forces, and all their first derivatives, change along
-  /// a direction. So `differentiate(u).by_inputs() * v` is F''[u, v]. No `parameters` means no change in them.
-  /// Where a transition grazes, the status is `not_smooth`.
+  /// a direction. So `differentiate(u).by_inputs() * v` is F''[u, v]. No `parameters` or `initial` means no change in
+  /// them. Where a transition grazes, the status is `not_smooth`.
   const Forces<Scalar>& differentiate(const VectorView& inputs, Scalar omega = 0,
-                                      const VectorView& parameters = Vector());
+                                      const VectorView& parameters = Vector(), const VectorView& initial = Vector());
 
   /// The transitions of the last evaluation's periodic cycle, in order.
   std::vector<Event<Scalar>> events() const;

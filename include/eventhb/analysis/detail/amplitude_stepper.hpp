@@ -73,7 +73,8 @@ class AmplitudeStepper final : public Source<CurvePoint> {
     constexpr std::size_t max_points = 500;  // Enough for a tongue.
     const Eigen::VectorXd origin = y_;
     if (climb(size, shortest_ratio) || leap(origin, size)) return {};
-    Tracer tracer(*curve_, {.y = origin}, {.to = size, .folds = false, .steps = {.tolerance = tolerance_}});
+    Tracer tracer(*curve_, {.y = origin}, {.to = size, .folds = false, .steps = {.tolerance = tolerance_}},
+                  Tracer::Purpose::search);
     PathPoint last;
     const Ending ending = run_to_end(tracer, max_points, last);
     evaluations_ += tracer.evaluations();

@@ -41,9 +41,7 @@ class BifurcationSearch {
       metric_.start(point.y, point.tangent);
       metric_.normalise(last_->node.tangent);
       metric_.normalise(here.node.tangent);
-      const double size = std::max(here.count(), 1);
-      samples_left_ = static_cast<int>(std::clamp(sampling_work / (size * size * size), least_samples, most_samples));
-      if (here.stability->is_leading_only) samples_left_ = leading_samples;
+      blind_samples_left_ = most_blind_samples;
       const auto is_known = [](PointKind kind) { return kind == PointKind::fold || kind == PointKind::branch_point; };
       breaks_symmetry_ = curve_->system().model.is_cyclic() && !is_known(last_->node.kind) && !is_known(here.node.kind);
       search(*last_, here, 0);
@@ -57,18 +55,19 @@ class BifurcationSearch {
   static constexpr int max_halvings = 12;          // A band that is narrower than this leaves of a step can be missed.
   static constexpr int halvings_at_corner = 4;     // A multiplier that jumps seems to hide a crossing at any depth.
   static constexpr double first_share = 1.0 / 32;  // Of the first step, to learn how fast the multipliers move.
-  /// The points that a step may add on suspicion. Each costs the cube of the number of multipliers.
-  static constexpr double sampling_work = 2e6, least_samples = 6, most_samples = 400;
-  static constexpr int leading_samples = 1;  // Where only the leading multipliers are found, each takes seconds.
-  static constexpr double on_circle = 1e-3;  // A located multiplier that misses the circle by more has jumped.
-  static constexpr double precision = 1e-9;  // Of a located multiplier: the monodromy matrix is no better.
+  /// The points that a step may add where the mixing of the modes is not known. Twins would ask for them without end.
+  static constexpr int most_blind_samples = 400;
+  static constexpr double on_circle = 1e-3;          // A located multiplier that misses the circle by more has jumped.
+  static constexpr double precision = 1e-9;          // Of a located multiplier: the monodromy matrix is no better.
   static constexpr double leading_precision = 2e-4;  // Nor are the steps of the period map.
 
   WatchedPoint watch(PathNode node, bool is_near_circle) {
     const Evaluation& there = curve_->at(node.y);
     if (!there.status()) return {std::move(node), {there.status()}};
     node.signature = there.elements().signature();
-    return {std::move(node), floquet_(there, {.is_critical = is_near_circle})};
+    ModeMixing mixing;
+    Stability found = floquet_(there, {.is_critical = is_near_circle, .mixing = &mixing});
+    return {std::move(node), std::move(found), std::move(mixing), there.point()[there.size() + omega_scalar]};
   }
 
   void report(WatchedPoint point, PointKind kind) {
@@ -88,8 +87,11 @@ class BifurcationSearch {
     const bool is_real_pair = change == 2 && a.multiplier(rank).imag() == 0 && b.multiplier(rank).imag() == 0;
     const bool is_crowded = passes + flips == 2 || change > 2 || is_real_pair;
     const bool is_first = a.speeds.empty() && depth == 0;
-    const bool is_suspect = samples_left_ > 0 && (is_same_piece || depth < halvings_at_corner) &&
-                            (is_first || may_hide_crossing(a, b, length));
+    const HiddenCrossing hidden(a, b, length);
+    const bool may_look =
+        hidden.knows_mixing() || (blind_samples_left_ > 0 && (is_same_piece || depth < halvings_at_corner));
+    const bool is_suspect = may_look && (is_first || hidden.is_possible());
+    if (is_suspect && !hidden.knows_mixing()) --blind_samples_left_;
     if (depth < max_halvings && (is_crowded || is_suspect) && split(a, b, is_first ? first_share : 0.5, depth)) return;
     b.take_speeds(a, length);
     if (depth > 0 && ends_agree_ && is_same_piece && !same_orientation(a.node, b.node))
@@ -107,7 +109,6 @@ class BifurcationSearch {
     }
     PathNode node;
     if (!locator_.split(a.node, b.node, share, node)) return false;
-    --samples_left_;
     WatchedPoint middle = watch(node, false);
     search(a, middle, depth + 1);
     if (middle.outside != a.outside) report(middle, PointKind::step);
@@ -137,8 +138,9 @@ class BifurcationSearch {
     const auto critical = [&](const WatchedPoint& point) {
       return rank < 0 ? point.nearest_flip : point.multiplier(rank);
     };
-    const bool starts_on_circle = std::min(std::abs(critical(a)), std::abs(critical(b))) > 1 - Stability::margin;
-    const double radius = starts_on_circle ? 1 + Stability::margin : 1;
+    // One that starts on the circle, as an undamped mode's does, is located halfway through the margin.
+    const double inner = std::min(std::abs(critical(a)), std::abs(critical(b)));
+    const double radius = inner > 1 - Stability::margin ? (std::max(inner, 1.0) + 1 + Stability::margin) / 2 : 1;
     const auto test = [&](const WatchedPoint& point) {
       return rank < 0 ? point.flip_test.real() : std::abs(critical(point)) - radius;
     };
@@ -175,7 +177,7 @@ class BifurcationSearch {
   Locator locator_;
   std::optional<WatchedPoint> last_;
   std::vector<WatchedPoint> found_;
-  int samples_left_ = 0;
+  int blind_samples_left_ = 0;
   // A wheel's equations see only waves of their own kind, so a crossing at +1 that they do not know leads to others.
   bool breaks_symmetry_ = false;
   bool ends_agree_ = false;  // In orientation: continuation has seen no branch point in this step.

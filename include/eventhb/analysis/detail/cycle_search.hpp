@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "eventhb/analysis/limit_cycle_options.hpp"
@@ -20,6 +21,26 @@ inline bool is_alike(const SolutionData& a, const SolutionData& b) {
   };
   return std::max(std::abs(std::log(size(a) / size(b))), std::abs(std::log(omega_of(a) / omega_of(b)))) <
          std::log(largest_ratio);
+}
+
+/// The same motion with its own period, if it repeats within the one that it has.
+inline std::optional<SolutionData> over_least_period(SolutionData data) {
+  constexpr double absent = 1e-6;  // Of the vibration.
+  const int order = data.harmonics.highest();
+  const Eigen::MatrixXd series = coordinate_series(data, order);
+  const double size = norm(ConstView(series).columns(1, 2L * order));
+  int repeats = 0;
+  for (int n = 1; n <= order; ++n) {
+    if (norm(ConstView(series).columns(2L * n - 1, 2)) > absent * size) repeats = std::gcd(repeats, n);
+  }
+  if (repeats < 2) return {};
+  const auto faster = [&](Index i, Index c) {
+    const Index own = 2 * repeats * ((c + 1) / 2) - c % 2;
+    return own < series.cols() ? series(i, own) : 0;
+  };
+  write_motion(matrix_from(series.rows(), series.cols(), faster), data.harmonics, data.point);
+  data.point[motion_size(data) + omega_scalar] *= repeats;
+  return data;
 }
 
 class CycleSearch {
@@ -52,7 +73,8 @@ class CycleSearch {
     const bool is_found = direct.status && is_near(curve.point_of(direct.x));
     const Status status = from_point(is_found ? curve.point_of(direct.x) : start, norm_, false);
     if (status && !is_near(found_)) return {Outcome::not_converged, "no cycle is near it"};
-    return give(status, point);
+    const auto shorter = status ? over_least_period({system_, balance_->harmonics(), form_, found_}) : std::nullopt;
+    return shorter ? near(*shorter, point) : give(status, point);
   }
 
  private:
@@ -155,7 +177,8 @@ class CycleSearch {
     steps.max_points = max_points;
     steps.excursion = std::numeric_limits<double>::infinity();
     curve.anchor(y);
-    Tracer tracer(curve, {y, tangent}, {.to = 0, .monitor = zeta, .folds = false, .steps = steps});
+    Tracer tracer(curve, {y, tangent}, {.to = 0, .monitor = zeta, .folds = false, .steps = steps},
+                  Tracer::Purpose::search);
     PathPoint last;
     const Ending ending = run_until(tracer, steps.max_points, last, is_out_of_reach);
     if (!ending.status) return ending.status;

@@ -38,11 +38,11 @@ class CycleSimulation {
     const Index n = system_->size;
     const Eigen::VectorXd directions = patternless((kicks + 2) * n);
     const auto kick = [&](int k, double size) {
-      return sum(system_->rest, size, normalised(ConstView(directions).segment(k * n, n)));
+      return sum(system_->rest, size, system_->in_own_units(normalised(ConstView(directions).segment(k * n, n))));
     };
     if (!is_at_equilibrium && follow(system_->rest, take)) return {};
     if (amplitude > 0 && follow(kick(0, amplitude), take)) return {};
-    const double least = nonlinear_size(matrix_of({directions.data(), n, 2}));
+    const double least = nonlinear_size({directions.data(), n, 2});
     for (int k = 0; k < kicks && least > 0 && !failure_.is_final; ++k) {
       if (follow(kick(k + 1, (k % 2 == 0 ? least : -least) * std::pow(growth, k)), take)) return {};
     }
@@ -53,11 +53,13 @@ class CycleSimulation {
  private:
   static constexpr double tolerance = 1e-6;  // Newton's method does the rest.
 
-  /// In the coordinates; 0 for a linear model.
-  double nonlinear_size(const Eigen::MatrixXd& shape) const {
+  /// As a multiple of a kick; 0 for a linear model.
+  double nonlinear_size(ConstView directions) const {
     Balance balance(system_, 1, Form::periodic);
-    const Gauge plain{constant_vector(system_->size, 1), -1, true};
-    const double size = linear_range(balance, {rate_, 0, shape}, plain);
+    const Eigen::VectorXd ones = constant_vector(system_->size, 1), units = system_->in_own_units(ones);
+    Eigen::MatrixXd shape = matrix_of(directions);
+    scale_rows(shape, units);
+    const double size = linear_range(balance, {rate_, 0, shape}, {quotient(ones, units), -1, true});
     return size < greatest_linear_range / 2 ? size : 0;
   }
 

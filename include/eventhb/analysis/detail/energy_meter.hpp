@@ -82,7 +82,7 @@ class EnergyMeter {
       require(std::equal(element.inputs.begin(), element.inputs.end(), element.outputs.begin(), element.outputs.end(),
                          is_same),
               "element '", element.name, "' has no potential energy: its forces do not act along its inputs");
-      StateMachine<double>& machine = straight_.emplace_back(machine_of(system, e, scalars, 1));
+      StateMachine<double>& machine = straight_.emplace_back(straight_machine(system, e, scalars));
       const Eigen::VectorXd still = straight_motion(at_rest(e), at_rest(e));
       const bool has_force = bool(machine.evaluate(still, scalars[omega_scalar], Derivatives::none).status);
       rest_forces_.push_back(has_force ? machine.at(0).forces : std::vector<double>(element.outputs.size(), 0.0));

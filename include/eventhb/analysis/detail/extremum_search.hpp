@@ -100,7 +100,8 @@ class ExtremumSearch {
 
     const auto peak = [&](const PathPoint& at) { return height(at.y, at.tangent); };
     Tracer tracer(response, last,
-                  {.to = far_above * last.parameter(), .peak = peak, .folds = false, .steps = range_.steps});
+                  {.to = far_above * last.parameter(), .peak = peak, .folds = false, .steps = range_.steps},
+                  Tracer::Purpose::search);
     const Ending ending = run_until(tracer, range_.steps.max_points, last,
                                     [](const PathPoint& at) { return at.kind == PointKind::peak; });
     swept_ += tracer.evaluations();

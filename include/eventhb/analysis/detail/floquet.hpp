@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "eventhb/analysis/detail/leading_multipliers.hpp"
+#include "eventhb/analysis/detail/mode_mixing.hpp"
 #include "eventhb/analysis/detail/neutral_multipliers.hpp"
 #include "eventhb/analysis/multipliers.hpp"
 #include "eventhb/solve/path.hpp"
@@ -46,22 +47,41 @@ inline void remove_rigid_motions(Eigen::MatrixXd& map, ConstView excursion, cons
   if (shift.size() > 0) shift = vector_of(transposed_product(rest, shift));
 }
 
-inline Status find_all_multipliers(LinearisedOrbit& orbit, Monodromy& monodromy, std::vector<Complex>& multipliers) {
+/// The generator of the states at the section, in time.
+inline Eigen::MatrixXd rates_at_section(LinearisedOrbit& orbit) {
+  Eigen::MatrixXd generator;
+  orbit.rewind();
+  orbit.equations()(orbit.section(), generator);
+  scale(generator, orbit.equations().omega());
+  return matrix_of(ConstView(generator).block(0, 0, orbit.space().states(), orbit.space().states()));
+}
+
+/// If asked to, and more than a few lie near the circle, it also finds how their modes mix.
+inline Status find_all_multipliers(LinearisedOrbit& orbit, Monodromy& monodromy, std::vector<Complex>& multipliers,
+                                   std::optional<MixingAnalysis>* mixing) {
+  constexpr Index few = 4;
   constexpr double near_one = 1e-4;  // The energy's multiplier then splits by the square root of the flow's error.
   constexpr double anywhere = std::numeric_limits<double>::infinity();
   const StateSpace& space = orbit.space();
   std::optional<Excursion> moved;
-  if (space.unresisted.cols() > 0) moved.emplace(ConstView(identity(orbit.equations().size())).head(space.states()));
+  const bool may_mix = mixing != nullptr && space.states() > few;
+  // Asked for or not: it cuts the flow's steps, and a sweep's multipliers must be those of its points alone.
+  if (space.unresisted.cols() > 0 || space.states() > few)
+    moved.emplace(ConstView(identity(orbit.equations().size())).head(space.states()));
   if (Status status = monodromy.compute(orbit, moved ? &*moved : nullptr); !status) return status;
   Eigen::MatrixXd map = monodromy.matrix(), excursion = moved ? moved->matrix() : zeros(0, map.cols());
   balance_internals(map, excursion, space.states());
   Eigen::VectorXd shift = normalised(orbit.time_shift());
   const bool is_family = shift.size() > 0 && orbit.is_conservative();
-  if (moved) remove_rigid_motions(map, excursion, space, shift);
+  const Eigen::MatrixXd whole = may_mix ? map : Eigen::MatrixXd();
+  if (space.unresisted.cols() > 0) remove_rigid_motions(map, excursion, space, shift);
   const bool has_phase = has_phase_multiplier(shift);
   const Eigen::VectorXcd values = eigenvalues(map);
   if (values.size() != map.rows()) return {Outcome::not_converged, "the monodromy matrix's eigenvalues were not found"};
   multipliers.assign(values.data(), values.data() + values.size());
+  const auto is_near = [](Complex mu) { return std::abs(mu) > far_inside; };
+  if (may_mix && std::ranges::count_if(multipliers, is_near) > few)
+    mixing->emplace(whole, excursion, rates_at_section(orbit));
   if (has_phase && !is_family) remove_phase(multipliers);
   if (is_family && has_phase) remove_nearest_to_one(multipliers, anywhere);
   if (is_family) remove_nearest_to_one(multipliers, has_phase ? anywhere : near_one);
@@ -83,7 +103,8 @@ struct FloquetRequest {
   enum class Extent { by_size, all, leading };
 
   Extent extent = Extent::by_size;
-  bool is_critical = false;  ///< A multiplier is known to be near the circle, so its side does not matter.
+  bool is_critical = false;      ///< A multiplier is known to be near the circle, so its side does not matter.
+  ModeMixing* mixing = nullptr;  ///< Where to put that, if it is wanted.
 };
 
 /// Of the evaluation that `orbit` has loaded.
@@ -103,8 +124,11 @@ inline Stability floquet_multipliers(LinearisedOrbit& orbit, Monodromy& monodrom
     if (!status && !may_find_all) return {status};
     result.is_leading_only = bool(status);
   }
+  std::optional<MixingAnalysis> mixing;
   if (!result.is_leading_only) {
-    if (Status status = find_all_multipliers(orbit, monodromy, multipliers); !status) return {status};
+    const Status status =
+        find_all_multipliers(orbit, monodromy, multipliers, request.mixing != nullptr ? &mixing : nullptr);
+    if (!status) return {status};
   }
   const double least = result.is_leading_only && !multipliers.empty() ? std::abs(multipliers.back()) : 0;
   if (system.size < system.model.dofs) {
@@ -115,6 +139,7 @@ inline Stability floquet_multipliers(LinearisedOrbit& orbit, Monodromy& monodrom
   while (!multipliers.empty() && std::abs(multipliers.back()) < least) multipliers.pop_back();
   result.multipliers.resize(std::ssize(multipliers));
   std::copy(multipliers.begin(), multipliers.end(), result.multipliers.data());
+  if (mixing) *request.mixing = mixing->of(result.multipliers);
   return result;
 }
 

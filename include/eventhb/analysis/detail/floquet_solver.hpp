@@ -19,6 +19,19 @@ struct WheelSystem {
   std::shared_ptr<const System> system{};
 };
 
+/// Every sector has the same. The sector's system must outlive the wheel's.
+[[gnu::cold]] inline void take_sector_preload(const System& sector, System& wheel) {
+  const auto repeated = [sectors = sector.model.sectors](const Eigen::VectorXd& values) {
+    return vector_from(sectors * values.size(), [&](Index i) { return values[i % values.size()]; });
+  };
+  wheel.set_preload(repeated(sector.preload()));
+  wheel.static_scalars = sector.static_scalars;
+  wheel.make_preloader = [&sector, repeated](const System&) -> Preloader {
+    return
+        [&sector, repeated](const Eigen::VectorXd& scalars) { return Preload(repeated(preload_at(sector, scalars))); };
+  };
+}
+
 [[gnu::cold]] inline WheelSystem expand_wheel(const System& sector) {
   const Description& model = sector.model;
   if (Status status = refuse_rigid(model, "multipliers"); !status) return {status};
@@ -39,8 +52,7 @@ struct WheelSystem {
   if (complete.waves[0] != model.waves[0]) return {{Outcome::singular, "a nodal diameter has no DOF to reduce"}};
   const auto wheel = std::make_shared<const WholeWheel>(complete, sector.scalars);
   const auto system = std::make_shared<System>(wheel->model(), sector.scalars);
-  for (std::size_t e = 0; e < system->elements.size(); ++e)
-    system->elements[e].internals = sector.elements[e % sector.elements.size()].internals;
+  take_sector_preload(sector, *system);
   for (Index i = 0; i < sector.size; ++i)
     wheel->expand(0, i, sector.rest[i], [&](Index place, Complex value) { system->rest[place] = value.real(); });
   return {{}, wheel, system};
@@ -90,7 +102,7 @@ class FloquetSolver {
                              [&](Index place, Complex pair) { write_pair(pair, &point[place * m + first], n); });
       }
     }
-    const Evaluation& whole = wheel_balance_->at(point, Derivatives::none);
+    const Evaluation& whole = wheel_balance_->at(point, needed_in_time(*whole_.system));
     return whole.status() ? solve(whole, request) : Stability{whole.status()};
   }
 

@@ -13,7 +13,7 @@ namespace eventhb::detail {
 
 inline Stability multipliers_of(const SolutionData& data, FloquetRequest request, double tightness = 1) {
   const BorrowedBalance balance(*data.system, data.harmonics, data.form);
-  const Evaluation& orbit = balance->at(data.point, Derivatives::none);
+  const Evaluation& orbit = balance->at(data.point, needed_in_time(*data.system));
   if (!orbit.status()) return {orbit.status()};
   return FloquetSolver(*balance, tightness)(orbit, request);
 }

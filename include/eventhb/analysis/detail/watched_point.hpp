@@ -9,6 +9,7 @@
 #include <memory>
 #include <vector>
 
+#include "eventhb/analysis/detail/mode_mixing.hpp"
 #include "eventhb/analysis/multipliers.hpp"
 #include "eventhb/solve/detail/path_node.hpp"
 #include "eventhb/support/detail/lu.hpp"
@@ -29,8 +30,11 @@ struct WatchedPoint {
     double whole = 0, radial = 0;
   };
 
-  WatchedPoint(PathNode point, Stability found)
-      : node(std::move(point)), stability(std::make_shared<const Stability>(std::move(found))) {
+  WatchedPoint(PathNode point, Stability found, ModeMixing of_modes = {}, double frequency = 1)
+      : node(std::move(point)),
+        stability(std::make_shared<const Stability>(std::move(found))),
+        mixing(std::move(of_modes)),
+        omega(frequency) {
     for (int rank = 0; rank < count(); ++rank) {
       const Complex mu = multiplier(rank);
       if (mu.imag() >= 0 && std::norm(mu + 1.0) < std::norm(nearest_flip + 1.0)) nearest_flip = mu;
@@ -54,13 +58,27 @@ struct WatchedPoint {
     return nearest;
   }
 
+  /// The one that another point's multiplier has become. Many pass each other in a step, but keep their frequencies.
+  int rank_like(const WatchedPoint& other, int rank) const {
+    if (!mixing.is_known() || rank >= other.mixing.frequencies.size()) return rank_nearest(other.multiplier(rank));
+    const auto distance = [&](int own) {
+      return std::abs(multiplier(own) - other.multiplier(rank)) +
+             two_pi<double> / omega * std::abs(mixing.frequencies[own] - other.mixing.frequencies[rank]);
+    };
+    int nearest = 0;
+    for (int own = 1; own < mixing.frequencies.size(); ++own) {
+      if (distance(own) < distance(nearest)) nearest = own;
+    }
+    return nearest;
+  }
+
   /// Measures the speeds on the way from a near point. Across a corner, where multipliers jump, it takes that one's.
   void take_speeds(const WatchedPoint& before, double length) {
     constexpr double least_length = 1e-7;  // Over less, the change is the flow's error.
     const bool is_smooth = before.node.signature == node.signature && length > least_length;
     speeds.resize(count());
     for (int rank = 0; rank < count(); ++rank) {
-      const int own = before.rank_nearest(multiplier(rank));
+      const int own = before.rank_like(*this, rank);
       const Complex from = before.multiplier(own), to = multiplier(rank);
       speeds[rank] = is_smooth ? Speed{std::abs(to - from) / length, std::abs(std::abs(to) - std::abs(from)) / length}
                                : before.speed(own);
@@ -69,6 +87,8 @@ struct WatchedPoint {
 
   PathNode node;
   std::shared_ptr<const Stability> stability;
+  ModeMixing mixing;
+  double omega;
   std::vector<Speed> speeds;  ///< Empty at the start of a branch.
   int outside = 0, above_one = 0, below_minus_one = 0;
   Complex nearest_flip{};  ///< The multiplier nearest to -1, in the upper half plane.
@@ -76,42 +96,82 @@ struct WatchedPoint {
   Complex flip_test = 1;
 };
 
-/// Whether a multiplier can have got to the circle and back in a step of this length. The speeds at `a` tell of a turn
-/// that is hidden because it ends where it began.
-inline bool may_hide_crossing(const WatchedPoint& a, const WatchedPoint& b, double length) {
-  constexpr double speed_margin = 1.5;  // A multiplier may move so much faster than it was seen to.
-  constexpr double far_inside = 0.2;    // A resonance that lifts a smaller one to the circle is wider than any step.
-  // At a fold or a branch point one multiplier is on the circle, and that is known.
-  const auto has_arrived = [](const WatchedPoint& end, Complex mu) {
-    const bool is_located = end.node.kind == PointKind::fold || end.node.kind == PointKind::branch_point;
-    return is_located && end.rank_nearest(mu) == end.rank_nearest(1);
-  };
-  const auto travel = [&](int from, int to) {
-    return speed_margin * std::max(std::abs(b.multiplier(to) - a.multiplier(from)), a.speed(from).whole * length);
-  };
-  int near = 0;
-  while (near < a.count() && std::abs(a.multiplier(near)) > far_inside) ++near;
-  std::vector<double> travels(near);
-  for (int rank = 0; rank < near; ++rank) travels[rank] = travel(rank, b.rank_nearest(a.multiplier(rank)));
+/// Whether a multiplier can have got to the circle and back in a step. The speeds at its start tell of a turn that is
+/// hidden because it ends where it began.
+class HiddenCrossing {
+ public:
+  /// The points must outlive this.
+  HiddenCrossing(const WatchedPoint& a, const WatchedPoint& b, double length) : a_(a), b_(b), length_(length) {
+    for (int rank = 0; rank < a.count() && std::abs(a.multiplier(rank)) > far_inside; ++rank)
+      later_.push_back(b.rank_like(a, rank));
+  }
 
-  const auto may_hide = [&](int from, int to) {
-    const Complex mu = a.multiplier(from), next = b.multiplier(to);
-    const double first = std::abs(mu), last = std::abs(next);
-    const bool is_seen = is_outside(first) != is_outside(last) || has_arrived(a, mu) || has_arrived(b, next);
-    if (from >= near || (is_seen && std::abs(last - first) > Stability::margin)) return false;
-    const double way = std::abs(first - 1) + std::abs(last - 1) + 2 * Stability::margin, own = travel(from, to);
-    if (speed_margin * a.speed(from).radial * length > way) return true;
-    for (int other = 0; other < near && own > way; ++other) {
-      if (other != from && std::abs(a.multiplier(other) - mu) < own + travels[other] + way) return true;
+  bool knows_mixing() const { return a_.mixing.is_known() && b_.mixing.is_known(); }
+
+  bool is_possible() const {
+    // Where a pair meets and parts, both of its members have the same nearest one at the other end.
+    for (int rank = 0; rank < std::ssize(later_); ++rank) {
+      if (may_hide(rank, later_[rank])) return true;
+      if (rank < b_.count() && may_hide(a_.rank_like(b_, rank), rank)) return true;
     }
     return false;
-  };
-  // Where a pair meets and parts, both of its members have the same nearest one at the other end.
-  for (int rank = 0; rank < near; ++rank) {
-    if (may_hide(rank, b.rank_nearest(a.multiplier(rank)))) return true;
-    if (rank < b.count() && may_hide(a.rank_nearest(b.multiplier(rank)), rank)) return true;
   }
-  return false;
-}
+
+ private:
+  static constexpr double speed_margin = 1.5;  // A multiplier may move so much faster than it was seen to.
+
+  /// At a fold or a branch point one multiplier is on the circle, and that is known.
+  static bool has_arrived(const WatchedPoint& end, Complex mu) {
+    const bool is_located = end.node.kind == PointKind::fold || end.node.kind == PointKind::branch_point;
+    return is_located && end.rank_nearest(mu) == end.rank_nearest(1);
+  }
+
+  double travel(int from, int to) const {
+    return speed_margin * std::max(std::abs(b_.multiplier(to) - a_.multiplier(from)), a_.speed(from).whole * length_);
+  }
+
+  /// To the circle and back.
+  double way(int from, int to) const {
+    return std::abs(std::abs(a_.multiplier(from)) - 1) + std::abs(std::abs(b_.multiplier(to)) - 1) +
+           2 * Stability::margin;
+  }
+
+  bool may_hide(int from, int to) const {
+    const Complex mu = a_.multiplier(from), next = b_.multiplier(to);
+    const double first = std::abs(mu), last = std::abs(next);
+    const bool is_seen = is_outside(first) != is_outside(last) || has_arrived(a_, mu) || has_arrived(b_, next);
+    if (from >= std::ssize(later_) || (is_seen && std::abs(last - first) > Stability::margin)) return false;
+    if (speed_margin * a_.speed(from).radial * length_ > way(from, to)) return true;
+    const bool by_mixing = knows_mixing() && to < b_.mixing.frequencies.size();
+    for (int other = 0; other < std::ssize(later_); ++other) {
+      if (other != from && (by_mixing ? may_lift(from, to, other) : may_meet(from, to, other))) return true;
+    }
+    return false;
+  }
+
+  bool may_meet(int from, int to, int other) const {
+    const double own = travel(from, to), distance = std::abs(a_.multiplier(other) - a_.multiplier(from));
+    return own > way(from, to) && distance < own + travel(other, later_[other]) + way(from, to);
+  }
+
+  /// Whether the two may meet, and are coupled strongly enough to overcome the damping of both.
+  bool may_lift(int from, int to, int other) const {
+    constexpr double coupling_margin = 3;  // The part of the period may show only so much less of the angle.
+    const int later = later_[other];
+    const double before = a_.mixing.frequencies[from] - a_.mixing.frequencies[other];
+    const double after = b_.mixing.frequencies[to] - b_.mixing.frequencies[later];
+    const double turn = two_pi<double> * std::max(std::abs(after / b_.omega - before / a_.omega),
+                                                  std::abs(before / b_.omega - before / a_.omega));
+    const double seen = std::abs(b_.multiplier(to) / b_.multiplier(later) - a_.multiplier(from) / a_.multiplier(other));
+    const double passing = speed_margin * std::max(turn, seen), own_way = way(from, to);
+    if (std::abs(a_.multiplier(other) - a_.multiplier(from)) > passing + own_way) return false;
+    const double angle = std::max(a_.mixing.angles(from, other), b_.mixing.angles(to, later));
+    return std::min(1.0, coupling_margin * angle) * passing > std::sqrt(own_way * way(other, later));
+  }
+
+  const WatchedPoint &a_, &b_;
+  double length_;
+  std::vector<int> later_;  // For each near multiplier at `a`, its rank at `b`.
+};
 
 }  // namespace eventhb::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 #include <vector>
 
 #include "eventhb/analysis/detail/resumed_branch.hpp"
@@ -75,10 +76,8 @@ namespace detail {
   }
 }
 
-}  // namespace detail
-
-EVENTHB_INLINE Branch resume(const Branch& earlier, const SweepOptions& options) {
-  using namespace detail;
+/// Throws unless these options could have made them.
+[[gnu::cold]] inline std::vector<SolutionData> fitting_points(const Branch& earlier, const SweepOptions& options) {
   std::vector<SolutionData> points = points_to_keep(earlier);
   const ScalarGroup swept = swept_scalars(points.back());
   require(!swept.empty(), "the earlier branch ends in a fold before its second step, so it has to start afresh");
@@ -86,6 +85,28 @@ EVENTHB_INLINE Branch resume(const Branch& earlier, const SweepOptions& options)
   require_same_levels(points, swept[0], options);
   require(options.stability == (points.back().stability != nullptr), "the earlier sweep was made ",
           options.stability ? "without" : "with", " stability");
+  return points;
+}
+
+/// The later run, unless the options do not fit it, or the earlier one is unfinished too and has come further.
+[[gnu::cold]] inline const Branch& branch_to_resume(const Branch& given, const SweepOptions& options) {
+  const auto fits = [&](const Branch& branch) {
+    try {
+      return !fitting_points(branch, options).empty();
+    } catch (const std::invalid_argument&) {
+      return false;
+    }
+  };
+  return given.unfinished && fits(*given.unfinished) && (given.status || !fits(given)) ? *given.unfinished : given;
+}
+
+}  // namespace detail
+
+EVENTHB_INLINE Branch resume(const Branch& given, const SweepOptions& options) {
+  using namespace detail;
+  const Branch& earlier = branch_to_resume(given, options);
+  std::vector<SolutionData> points = fitting_points(earlier, options);
+  const ScalarGroup swept = swept_scalars(points.back());
   const std::size_t known = points.size(), kept = keep_accurate(points, options.harmonics);
   if (earlier.closed && kept == known) {
     ResumedBranch whole(std::move(points), nullptr, options.from, options.at);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "eventhb/analysis/detail/collect.hpp"
 #include "eventhb/analysis/detail/tracking_range.hpp"
@@ -42,7 +43,8 @@ inline ScalarGroup force_scalars(const Description& model, std::string_view forc
 inline Status go_until(BalanceCurve& curve, PathFunction monitor, double to, double tolerance, PathPoint start,
                        Eigen::VectorXd& point) {
   const StepOptions steps = search_steps(tolerance);
-  Tracer tracer(curve, std::move(start), {.to = to, .monitor = std::move(monitor), .folds = false, .steps = steps});
+  Tracer tracer(curve, std::move(start), {.to = to, .monitor = std::move(monitor), .folds = false, .steps = steps},
+                Tracer::Purpose::search);
   PathPoint last;
   const Ending ending = run_to_end(tracer, steps.max_points, last);
   if (ending.is_closed) return {Outcome::not_converged, "the response runs in a loop"};
@@ -90,19 +92,40 @@ inline Status reach_phase_resonance(const SharedBalance& balance, const PhaseMet
   return status ? status : Status{status.outcome, "no phase resonance was found from the start: " + status.reason};
 }
 
+/// The phasor of all loads on the first harmonic together: along the direction, or if they have no part there, at the
+/// first of the DOFs on which they are largest.
+inline Complex load_phasor(const std::vector<Load>& loads, const Direction& direction, const Eigen::VectorXd& scalars) {
+  constexpr double rounding = 1e-9;
+  std::map<Index, Complex> total;
+  for (const Load& load : loads) {
+    if (load.harmonic != 1) continue;
+    const Complex phasor(value_of(load.cosine, scalars), value_of(load.sine, scalars));
+    for (const Direction::Entry& entry : load.direction.entries()) total[entry.dof] += entry.weight * phasor;
+  }
+  Complex largest = 0, along = 0;
+  double length = 0;
+  for (const auto& each : total)
+    largest = std::abs(each.second) > (1 + rounding) * std::abs(largest) ? each.second : largest;
+  for (const Direction::Entry& entry : direction.entries()) {
+    along += entry.weight * total[entry.dof];
+    length += std::abs(entry.weight);
+  }
+  return std::abs(along) > rounding * length * std::abs(largest) ? along : largest;
+}
+
 inline PhaseMeter phase_meter(const SolutionData& data, const Direction& direction, const ScalarGroup& force,
                               double to) {
   constexpr double same_phase = 1e-12;
-  const std::vector<Load>& loads = data.system->model.loads;
-  const auto load = std::find_if(loads.begin(), loads.end(), [](const Load& each) { return each.harmonic == 1; });
-  require(load != loads.end() && data.harmonics.find(1) >= 0, "phase resonance needs a load on the first harmonic");
+  const std::vector<Load> loads = applied_loads(data.system->model);
+  const bool is_loaded = std::any_of(loads.begin(), loads.end(), [](const Load& each) { return each.harmonic == 1; });
+  require(is_loaded && data.harmonics.find(1) >= 0, "phase resonance needs a load on the first harmonic");
   Eigen::VectorXd scalars = scalars_of(data);
-  const auto phasor = [&] { return Complex(value_of(load->cosine, scalars), value_of(load->sine, scalars)); };
-  const Complex first = phasor();
+  const Complex first = load_phasor(loads, direction, scalars);
   require(first != 0.0, "the load is zero at the start, so it has no phase");
   scalars[omega_scalar] *= 2;
   for (const int scalar : force) scalars[scalar] = to;
-  require(std::abs((phasor() / first).imag()) <= same_phase * std::abs(phasor() / first),
+  const Complex turn = load_phasor(loads, direction, scalars) / first;
+  require(std::abs(turn.imag()) <= same_phase * std::abs(turn),
           "the load's phase changes with the force or the frequency");
   return {data.system->column(direction), first.real(), first.imag()};
 }

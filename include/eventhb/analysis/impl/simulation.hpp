@@ -179,6 +179,7 @@ EVENTHB_INLINE Solution Trajectory::steady_state(const Harmonics& harmonics, int
   detail::require_loaded_harmonics(system->model, harmonics);
   system->formulas.evaluate(system->scalars.data());
   for (std::size_t e = 0; e < system->elements.size(); ++e) system->elements[e].internals = record_->laws[e].internals;
+  system->static_scalars.clear();  // The sliders have this history, and no other.
   if (detail::is_autonomous(*system, system->formulas)) {
     detail::require(periods == 1, "a free motion finds its own period: leave `periods` out");
     return detail::cycle_at_end(*record_, system, harmonics);

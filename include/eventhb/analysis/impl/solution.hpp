@@ -31,7 +31,7 @@ inline const Forces<double>& run_on(const Solution& solution, Element element,
   const Eigen::VectorXd inputs = vector_of(ConstView(all).columns(slot.first_input, slot.inputs));
   machine.emplace(machine_of(*data.system, element.index, scalars_of(data), order));
   if (order == 0 && slot.ramp) {
-    StateMachine<double> ramp = with_parameters(ramp_law(slot), *data.system, element.index, scalars_of(data));
+    StateMachine<double> ramp = with_parameters(ramp_of(slot), *data.system, element.index, scalars_of(data));
     if (ramp.evaluate(inputs, ramp_frequency, Derivatives::none).status) start_where_ramp_ends(ramp, *machine);
   }
   return machine->evaluate(inputs, solution.omega(), Derivatives::none);

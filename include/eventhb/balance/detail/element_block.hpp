@@ -49,6 +49,12 @@ class ElementBlock {
     if (static_mean_) static_mean_->law().set_parameter(index, value);
   }
 
+  /// The law's initial values, and after them those that only its ramp has.
+  void set_initial(ViewOf<const Scalar> values) {
+    detail::set_initial(values, machine_);
+    if (static_mean_) detail::set_initial(values, static_mean_->law());
+  }
+
   bool has_finite_inputs(const Scalar* inputs) const { return all_finite(inputs + first_column_, jacobian_.cols()); }
 
   /// Writes its forces. Without derivatives, the Jacobian stays as it was.
@@ -70,9 +76,10 @@ class ElementBlock {
 
   /// The change of the inputs along which `differentiate` works.
   void set_direction(const Scalar* inputs) { expand(inputs, change_); }
-  const Forces<Scalar>& differentiate(Scalar omega, const VectorOf<Scalar>& parameters) {
-    const Forces<Scalar>& full = machine_.differentiate(change_, omega, parameters);
-    return static_mean_ ? static_mean_->differentiate(full, change_, omega, parameters) : full;
+  const Forces<Scalar>& differentiate(Scalar omega, const VectorOf<Scalar>& parameters,
+                                      const VectorOf<Scalar>& initial = {}) {
+    const Forces<Scalar>& full = machine_.differentiate(change_, omega, parameters, fitted_to(machine_, initial));
+    return static_mean_ ? static_mean_->differentiate(full, change_, omega, parameters, initial) : full;
   }
 
   /// forces += factor times a column of the machine's results.

@@ -7,25 +7,23 @@
 
 #include "eventhb/balance/detail/element_block.hpp"
 #include "eventhb/balance/detail/kernels.hpp"
+#include "eventhb/balance/detail/moving_preload.hpp"
 #include "eventhb/model/detail/system.hpp"
 #include "eventhb/support/detail/parallel.hpp"
 #include "eventhb/support/detail/products.hpp"
 
 namespace eventhb::detail {
 
-/// With the internal values that the static preload has left.
-inline StateMachine<double> preloaded_law(const System::Slot& slot, int harmonics) {
+inline StateMachine<double> law_of(const System& system, const System::Slot& slot, int harmonics) {
   StateMachine<double> law(slot.compiled, harmonics);
-  for (int i = 0; i < std::ssize(slot.internals); ++i) law.set_initial(i, slot.internals[i]);
+  if (system.model.laws_start_at_zero) law.set_start_phase(0.0);
   return law;
 }
 
-/// The ramp of a slot that has one, from where the static preload has left its law.
-inline StateMachine<double> ramp_law(const System::Slot& slot) {
+/// For a slot that has one.
+inline StateMachine<double> ramp_of(const System::Slot& slot) {
   StateMachine<double> ramp(slot.ramp, 0);
-  const int own = static_cast<int>(slot.internals.size());
-  for (int i = 0; i < own + slot.inputs; ++i)
-    ramp.set_initial(i, i < own ? slot.internals[i] : slot.loaded_at[i - own]);
+  ramp.set_start_phase(0.0);
   return ramp;
 }
 
@@ -41,7 +39,11 @@ class ElementForces {
   static constexpr std::size_t least_for_releasing = 32;
 
   ElementForces(const System& system, const Harmonics& harmonics)
-      : system_(&system), harmonics_(harmonics), m_(harmonics.size()), forces_(system.outputs.cols() * m_) {}
+      : system_(&system),
+        harmonics_(harmonics),
+        m_(harmonics.size()),
+        forces_(system.outputs.cols() * m_),
+        preload_(system) {}
 
   /// Many elements give up their memory until the next evaluation. Returns whether they have.
   bool release() {
@@ -49,7 +51,9 @@ class ElementForces {
     return runs_.empty();
   }
 
-  Status evaluate(const double* inputs, const Formulas& formulas, Derivatives wanted) {
+  /// The formulas have been evaluated at these scalars.
+  Status evaluate(const double* inputs, const double* scalars, const Formulas& formulas, Derivatives wanted) {
+    if (Status status = preload_.move_to(scalars); !status) return status;
     if (runs_.size() < system_->elements.size()) set_up();
     for (const Run& run : runs_) {
       if (!has_finite_arguments(run, inputs, formulas)) {
@@ -67,10 +71,11 @@ class ElementForces {
   const Eigen::VectorXd& forces() const { return forces_; }
   /// An element's forces by its inputs.
   const Eigen::MatrixXd& jacobian(std::size_t element) const { return runs_[element].block.jacobian(); }
+  double rounding_gain(std::size_t element) const { return runs_[element].block.result().rounding_gain(); }
   const StateMachine<double>& machine(std::size_t element) const { return runs_[element].block.machine(); }
 
   std::uint64_t signature() const {
-    std::uint64_t hash = 0;
+    std::uint64_t hash = preload_.here().signature;
     for (const Run& run : runs_) hash = chain_signature(hash, run.block.machine().signature());
     return hash;
   }
@@ -113,21 +118,27 @@ class ElementForces {
     return times_transposed(pushes, system_->inputs);
   }
 
+  /// The formulas have been varied along the same directions of the scalars.
+  void vary(const double* u, const double* v) { preload_.vary(u, v); }
+
   /// to += the change of the forces along the formulas' direction u, at fixed inputs.
   void add_variation(const Formulas& formulas, double* to) {
     for (Run& run : runs_) {
       provide_parameters(run, formulas, jet_u);
       add_by_scalars(run, run.block.result(), formulas, jet_u, to);
     }
+    add_by_preload(jet_u, false, to);
   }
 
   /// Differentiates along u: this change of the inputs, and the formulas' direction u.
   Status differentiate(const double* inputs, const Formulas& formulas) {
+    for (Run& run : runs_) provide_parameters(run, formulas, jet_u);
+    const Eigen::VectorXd moved = preload_change(jet_u);
     for (Run& run : runs_) {
-      provide_parameters(run, formulas, jet_u);
+      run.preload_change = vector_of(moved.size() > 0 ? run.share_of(moved) : moved);
       run.block.set_direction(inputs);
       for (int i = 0; i < run.slot->parameters; ++i) run.parameter_change[i] = run.parameter(i, formulas)[jet_u];
-      run.second = &run.block.differentiate(formulas.omega()[jet_u], run.parameter_change);
+      run.second = &run.block.differentiate(formulas.omega()[jet_u], run.parameter_change, run.preload_change);
       if (!run.second->status) return named(run, run.second->status);
     }
     return {};
@@ -138,11 +149,14 @@ class ElementForces {
     for (Run& run : runs_) {
       provide_parameters(run, formulas, jet_v);
       provide_parameters(run, formulas, jet_uv);
-      if (run.second == nullptr) run.second = &run.block.differentiate(formulas.omega()[jet_u], run.parameter_change);
+      if (run.second == nullptr)
+        run.second = &run.block.differentiate(formulas.omega()[jet_u], run.parameter_change, run.preload_change);
       run.block.add_product(run.second->by_inputs(), inputs, to);
       add_by_scalars(run, *run.second, formulas, jet_v, to);
       add_by_scalars(run, run.block.result(), formulas, jet_uv, to);
     }
+    add_by_preload(jet_v, true, to);
+    add_by_preload(jet_uv, false, to);
   }
 
  private:
@@ -150,9 +164,12 @@ class ElementForces {
     const System::Slot* slot;
     ElementBlock<double> block;
     Eigen::VectorXd parameter_change;
+    Index first_preloaded;
+    Eigen::VectorXd preload_change{};
     const Forces<double>* second = nullptr;
     bool by_parameters = false;  // Derivatives by the parameters are computed from the first time that one is needed.
 
+    ConstView share_of(ConstView preload) const { return preload.segment(first_preloaded, slot->preloaded_values()); }
     const JetOf<double>& parameter(int i, const Formulas& formulas) const { return formulas[slot->first_formula + i]; }
   };
 
@@ -160,15 +177,18 @@ class ElementForces {
     weight_ = 0;
     const Eigen::VectorXd at_rest = collect_static(system_->inputs, system_->rest);
     runs_.reserve(system_->elements.size());
+    Index preloaded = 0;
     for (const System::Slot& slot : system_->elements) {
       runs_.push_back({&slot,
-                       {preloaded_law(slot, harmonics_.highest()), harmonics_, slot.first_input, slot.first_output},
-                       zeros(slot.parameters)});
+                       {law_of(*system_, slot, harmonics_.highest()), harmonics_, slot.first_input, slot.first_output},
+                       zeros(slot.parameters),
+                       preloaded});
+      preloaded += slot.preloaded_values();
       const auto flows = [](const CompiledState& state) { return !state.flows.empty(); };
       weight_ += std::any_of(slot.compiled->states.begin(), slot.compiled->states.end(), flows) ? weight_of_flows : 1;
       for (int i = 0; i < slot.inputs; ++i) runs_.back().block.set_mean(i, at_rest[slot.first_input + i]);
       if (harmonics_.mean() == Mean::at_equilibrium || (slot.ramp && harmonics_.highest() == 0)) {
-        runs_.back().block.use_static_mean(slot.ramp ? ramp_law(slot) : preloaded_law(slot, 0), slot.ramp != nullptr);
+        runs_.back().block.use_static_mean(slot.ramp ? ramp_of(slot) : law_of(*system_, slot, 0), slot.ramp != nullptr);
       }
     }
   }
@@ -184,18 +204,40 @@ class ElementForces {
     for (int i = 0; i < run.slot->parameters; ++i) {
       run.block.set_parameter(i, run.parameter(i, formulas)[jet_value]);
     }
+    run.block.set_initial(run.share_of(preload_.here().values));
     if (wanted == Derivatives::all) run.by_parameters = true;
     if (wanted == Derivatives::motion && run.by_parameters) wanted = Derivatives::all;
     run.block.evaluate(inputs, formulas.omega()[jet_value], wanted, forces_.data());
     if (runs_.size() >= least_for_releasing) run.block.machine().release_workspace();
   }
 
-  static void provide_parameters(Run& run, const Formulas& formulas, JetPart part) {
-    for (int i = 0; i < run.slot->parameters && !run.by_parameters; ++i) {
-      if (run.parameter(i, formulas)[part] == 0) continue;
-      run.block.add_parameter_derivatives(formulas.omega()[jet_value]);
-      run.by_parameters = true;
-      run.second = nullptr;
+  void provide_parameters(Run& run, const Formulas& formulas, JetPart part) const {
+    bool is_needed = preload_.changes(part) && !run.slot->internals.empty();
+    for (int i = 0; i < run.slot->parameters; ++i) is_needed |= run.parameter(i, formulas)[part] != 0;
+    if (!is_needed || std::exchange(run.by_parameters, true)) return;
+    run.block.add_parameter_derivatives(formulas.omega()[jet_value]);
+    run.second = nullptr;
+  }
+
+  /// Empty if no force would feel it, as while all slip.
+  Eigen::VectorXd preload_change(JetPart part) {
+    const auto remembers = [](const Run& run) {
+      return !run.slot->internals.empty() && !is_zero(run.block.result().by_initial());
+    };
+    if (!preload_.changes(part) || std::none_of(runs_.begin(), runs_.end(), remembers)) return {};
+    return preload_.change(part);
+  }
+
+  /// Through the first derivatives of the laws, or through the second.
+  void add_by_preload(JetPart part, bool is_second, double* to) {
+    const Eigen::VectorXd moved = preload_change(part);
+    if (moved.size() == 0) return;
+    for (const Run& run : runs_) {
+      if (run.slot->internals.empty()) continue;
+      const Eigen::MatrixXd& by_initial = (is_second ? *run.second : run.block.result()).by_initial();
+      for (Index i = 0; i < std::min(by_initial.cols(), run.slot->preloaded_values()); ++i) {
+        run.block.add_column(run.share_of(moved)[i], &by_initial(0, i), to);
+      }
     }
   }
 
@@ -233,6 +275,7 @@ class ElementForces {
   std::vector<Run> runs_;
   std::size_t weight_ = 0;
   Eigen::VectorXd forces_;
+  MovingPreload preload_;
 };
 
 }  // namespace eventhb::detail

@@ -170,19 +170,20 @@ class EnergySearch {
   int drifting_ = 0;
 };
 
-/// An element's law or ramp, with its parameters at these scalars.
+/// An element's law or ramp, with its parameters and its preload at these scalars.
 inline StateMachine<double> with_parameters(StateMachine<double> machine, const System& system, std::size_t element,
                                             const Eigen::VectorXd& scalars) {
   const System::Slot& slot = system.elements[element];
   for (int i = 0; i < slot.parameters; ++i) {
     machine.set_parameter(i, value_of(system.model.parameters[slot.first_formula + i].formula, scalars));
   }
+  set_initial(preload_of(system, element, scalars), machine);
   return machine;
 }
 
 inline StateMachine<double> machine_of(const System& system, std::size_t element, const Eigen::VectorXd& scalars,
                                        int harmonics) {
-  return with_parameters(preloaded_law(system.elements[element], harmonics), system, element, scalars);
+  return with_parameters(law_of(system, system.elements[element], harmonics), system, element, scalars);
 }
 
 /// The series of one harmonic that go from `start` at τ = 0 straight to `turn` at π, and back.
@@ -193,6 +194,14 @@ inline Eigen::VectorXd straight_motion(ConstView start, ConstView turn) {
     series[3 * i] = start[i] - series[3 * i + 1];
   }
   return series;
+}
+
+/// For such motions.
+inline StateMachine<double> straight_machine(const System& system, std::size_t element,
+                                             const Eigen::VectorXd& scalars) {
+  StateMachine<double> machine = machine_of(system, element, scalars, 1);
+  machine.set_start_phase(0.0);
+  return machine;
 }
 
 /// A law that slips under the static load assigns its slider only when the motion turns back. So it is unloaded by a
@@ -209,7 +218,7 @@ inline void remember_preload(System& system, const Evaluation& rest, std::size_t
   const std::string& first_state = system.model.elements[element].table->states()[0].name();
   if (loaded.state == first_state && loaded.internals == slot.internals) return;
 
-  StateMachine<double> machine = machine_of(system, element, system.scalars, 1);
+  StateMachine<double> machine = straight_machine(system, element, system.scalars);
   const double omega = system.scalars[omega_scalar];
   if (!machine.evaluate(straight_motion(inputs, turn), omega, Derivatives::none).status) return;
   const std::vector<double> internals = machine.at(std::numbers::pi / 2).internals;
@@ -231,15 +240,17 @@ inline Status seek_nearest_equilibrium(NewtonIteration<double>& newton, ConstVie
 }
 
 /// A first-order system has no energy to descend, and nothing tells its units. So starts of ever larger size are tried.
-inline Status seek_equilibrium_anywhere(NewtonIteration<double>& newton, const Eigen::VectorXd& centre) {
+inline Status seek_equilibrium_anywhere(NewtonIteration<double>& newton, const System& system) {
   constexpr Index most_coordinates = 100;  // For more, the tries would take longer than an analysis.
   constexpr int tries = 64;
   constexpr double least_size = 0.3, growth = 1.3;  // Every other try is as much smaller.
-  const Index n = centre.size();
+  const Index n = system.size;
   const Eigen::VectorXd directions = patternless(tries * n);
   for (int k = 0; k < tries && n <= most_coordinates; ++k) {
     const double size = least_size * std::pow(growth, k % 4 == 3 ? -k : k);
-    if (seek_nearest_equilibrium(newton, sum(centre, size, ConstView(directions).segment(k * n, n)))) return {};
+    if (seek_nearest_equilibrium(newton,
+                                 sum(system.rest, size, system.in_own_units(ConstView(directions).segment(k * n, n)))))
+      return {};
   }
   return {Outcome::not_converged, "no state was found in which all rates vanish; name one with `rest_near`"};
 }
@@ -263,12 +274,12 @@ inline Status seek_equilibrium(NewtonIteration<double>& newton, StaticCurve& cur
   // With a rigid law, the equilibrium is a saddle of the energy.
   Status status = system.penalties.empty() ? newton.run(policy, EnergySearch::max_iterations) : seek_nearest();
   if (status && forces.rests_on_rounding(curve.at(newton.y))) return nothing_holds();
-  return !status && system.model.is_first_order ? seek_equilibrium_anywhere(newton, system.rest) : status;
+  return !status && system.model.is_first_order ? seek_equilibrium_anywhere(newton, system) : status;
 }
 
 /// Goes from the system's `rest` to an equilibrium, and moves its elements' internal variables to where that leaves
-/// them. A failure changes nothing.
-inline Status take_load_step(const std::shared_ptr<System>& system, bool is_near) {
+/// them. A failure changes nothing. The laws' states there are chained to a signature, if one is given.
+inline Status take_load_step(const std::shared_ptr<System>& system, bool is_near, std::uint64_t* signature = nullptr) {
   const Index n = system->size;
   Balance balance(system, 0);
   StaticCurve curve(balance);
@@ -288,6 +299,7 @@ inline Status take_load_step(const std::shared_ptr<System>& system, bool is_near
   }
   if (!status) return {status.outcome, "no static equilibrium: " + status.reason};
   const Evaluation& rest = curve.at(newton.y);
+  if (signature != nullptr) *signature = chain_signature(*signature, rest.elements().signature());
   copy(ConstView(newton.y).head(n), system->rest);
   const Eigen::VectorXd inputs = collect_static(system->inputs, system->rest);
   for (std::size_t e = 0; e < system->elements.size(); ++e) {

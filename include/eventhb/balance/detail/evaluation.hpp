@@ -87,6 +87,7 @@ class Evaluation {
     direction_.resize(u.size());
     copy(u, direction_);
     formulas_.vary(&u[size()]);
+    elements_.vary(&u[size()], nullptr);
     return elements_.differentiate(inputs_of(u), formulas_);
   }
 
@@ -154,7 +155,7 @@ class Evaluation {
     }
     formulas_.evaluate(scalars);
     linear_->update(formulas_);
-    if (Status status = elements_.evaluate(inputs_of(point_), formulas_, derivatives_); !status) return status;
+    if (Status status = elements_.evaluate(inputs_of(point_), scalars, formulas_, derivatives_); !status) return status;
     residual_.setZero();
     linear_->add_product(jet_value, point_.data(), residual_.data());
     add_forces(elements_.forces(), residual_);
@@ -181,6 +182,7 @@ class Evaluation {
 
   void vary(const double* u, const double* v) {
     formulas_.vary(u, v);
+    elements_.vary(u, v);
     linear_->update(formulas_);
   }
 
@@ -207,6 +209,8 @@ class Evaluation {
       for (Index i = 0; i < slot.inputs; ++i) {
         force += largest_size(&elements_.jacobian(element)(o * m, (i + 1) * m - 1), m) * input_sizes_[i];
       }
+      constexpr double harmless_gain = 100;  // The rounding then stays far below every tolerance.
+      force *= std::max(1.0, elements_.rounding_gain(element) / harmless_gain);
       add_gross_direction(force, system_->outputs, slot.first_output + o, gross_.data());
     }
   }

@@ -2,11 +2,13 @@
 // at rest (stuck, for friction). A sweep slows down near them, so that it skips no narrow peak.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <vector>
 
 #include "eventhb/balance/detail/balance.hpp"
 #include "eventhb/balance/detail/coordinates.hpp"
+#include "eventhb/model/detail/dense_modes.hpp"
 #include "eventhb/support/detail/eigenvalues.hpp"
 
 namespace eventhb::detail {
@@ -98,41 +100,67 @@ class HarmonicMatrices {
   Index size_;
 };
 
-/// At most so many coordinates, those with the lowest K_ii / M_ii. `frequency` is a typical one.
-inline std::vector<int> slowest_coordinates(ConstView mass, ConstView stiffness, double frequency, Index most) {
-  // As an angle, the ratio is finite without mass too.
-  const Eigen::VectorXd ratios = vector_from(
-      mass.rows(), [&](Index i) { return std::atan2(stiffness(i, i), frequency * frequency * mass(i, i)); });
-  std::vector<int> kept;
-  for (int i = 0; i < ratios.size(); ++i) {
-    Index slower = 0;
-    for (int j = 0; j < ratios.size(); ++j) slower += ratios[j] < ratios[i] || (ratios[j] == ratios[i] && j < i);
-    if (slower < most) kept.push_back(i);
+/// M, D and K of a structure, where D stands for G too.
+struct Pencil {
+  Eigen::MatrixXd mass, damping, stiffness;
+};
+
+/// The roots of a large one would cost as much as a sweep. But in its modes only neighbours are coupled strongly, so
+/// they are found for overlapping groups of those. `frequency` is a typical one.
+inline void add_roots(const Pencil& pencil, const Eigen::MatrixXd& loss, double frequency,
+                      std::vector<Complex>& poles) {
+  constexpr Index most_at_once = 100, group = 32, stride = 24;
+  const Index n = pencil.mass.rows();
+  const auto add = [&](ConstView mass, ConstView damping, ConstView stiffness, double near) {
+    for (const Complex pole : quadratic_eigenvalues(mass, damping, stiffness, near)) poles.push_back(pole);
+  };
+  if ((n <= most_at_once && is_zero(loss)) || is_zero(pencil.mass))
+    return add(pencil.mass, pencil.damping, pencil.stiffness, frequency);
+  const DenseModes modes(pencil.mass, pencil.stiffness, frequency * frequency);
+  Eigen::MatrixXd damping = pencil.damping;
+  if (!is_zero(loss))
+    add_multiple(1, equivalent_damping(loss, pencil.mass, modes, modes.frequencies(frequency), frequency), damping);
+  if (n <= most_at_once || !modes.is_definite) return add(pencil.mass, damping, pencil.stiffness, frequency);
+  Index count = 0;
+  while (count < n && std::isfinite(modes.squares[count])) ++count;
+  const Sparse sparse_mass = sparse_of(pencil.mass);
+  const std::array forces{sparse_product(sparse_mass, modes.shapes), product(damping, modes.shapes),
+                          product(pencil.stiffness, modes.shapes)};
+  for (Index first = 0; first == 0 || first + group - stride < count; first += stride) {
+    const Index size = std::min(group, count - first);
+    const auto part = [&](ConstView all) {
+      return transposed_product(ConstView(modes.shapes).columns(first, size), all.columns(first, size));
+    };
+    add(part(forces[0]), part(forces[1]), part(forces[2]), first == 0 ? frequency : modes.frequency(first, frequency));
   }
-  return kept;
 }
 
-/// Adds both sets of poles of a harmonic. Of a large model only the coordinates with the lowest frequencies count.
+/// Adds both sets of poles of a harmonic.
 inline void add_poles(const HarmonicMatrices& matrices, const Evaluation& at_rest, const Eigen::VectorXd& scalars,
                       double frequency, std::vector<Complex>& poles) {
-  constexpr Index max_coordinates = 100;  // The eigenvalues of more would take longer than a sweep.
-  const Eigen::MatrixXd mass = matrices.of(Role::mass, scalars);
-  Eigen::MatrixXd stiffness = matrices.of(Role::stiffness, scalars), damping = matrices.of(Role::damping, scalars);
-  add_multiple(1 / frequency, matrices.of(Role::structural_damping, scalars), damping);
-  const std::vector<int> kept = slowest_coordinates(mass, stiffness, frequency, max_coordinates);
-  const auto part = [&](ConstView matrix) {
-    return matrix_from(std::ssize(kept), std::ssize(kept), [&](Index i, Index j) { return matrix(kept[i], kept[j]); });
-  };
-  const auto find_poles = [&] {
-    for (const Complex pole : quadratic_eigenvalues(part(mass), part(damping), part(stiffness), frequency))
-      poles.push_back(pole);
-  };
-  find_poles();
+  Pencil pencil{matrices.of(Role::mass, scalars), matrices.of(Role::damping, scalars),
+                matrices.of(Role::stiffness, scalars)};
+  const Eigen::MatrixXd loss = matrices.of(Role::structural_damping, scalars);
+  add_roots(pencil, loss, frequency, poles);
   if (!at_rest.status()) return;
   if (const Eigen::MatrixXd stuck = matrices.slopes(at_rest); !is_zero(stuck)) {
-    add_multiple(1, stuck, stiffness);
-    find_poles();
+    add_multiple(1, stuck, pencil.stiffness);
+    add_roots(pencil, loss, frequency, poles);
   }
+}
+
+/// Of a system that is too large for dense matrices, and so diagonal, without its elements.
+inline std::vector<Complex> diagonal_poles(const System& system, const Eigen::VectorXd& scalars) {
+  const Eigen::VectorXd mass = system.mass_diagonal(scalars), stiffness = system.stiffness_diagonal(scalars);
+  const Eigen::VectorXd damping = system.damping_diagonal(scalars),
+                        loss = system.diagonal(Role::structural_damping, scalars);
+  std::vector<Complex> poles;
+  for (Index i = 0; i < system.size; ++i) {
+    if (!(mass[i] > 0 && stiffness[i] > 0)) continue;
+    const double omega = std::sqrt(stiffness[i] / mass[i]);
+    poles.emplace_back(-(damping[i] + loss[i] / omega) / (2 * mass[i]), omega);
+  }
+  return poles;
 }
 
 /// The least damping ratio among the poles that may lie at a frequency, since elements move them; 1 if there is none.
@@ -152,7 +180,7 @@ inline std::vector<Complex> find_linear_poles(Balance& balance, const Eigen::Vec
   constexpr Index small_wave = 12;
   const System& system = *balance.system();
   std::vector<Complex> poles;
-  if (system.size > max_dense_coordinates) return poles;
+  if (system.size > max_dense_coordinates) return diagonal_poles(system, scalars);
   Eigen::VectorXd rest = balance.point_at_rest();
   copy(scalars, View(rest).tail(scalars.size()));
   const Evaluation& at_rest = balance.at(rest);

@@ -2,12 +2,30 @@
 // after all, but its equations are the static ones: in them, a law's mean force is its force on the mean input.
 #pragma once
 
+#include <algorithm>
+#include <type_traits>
+
 #include "eventhb/states/detail/path.hpp"
 #include "eventhb/states/detail/static_tables.hpp"
 #include "eventhb/states/state_machine.hpp"
 #include "eventhb/support/detail/view.hpp"
 
 namespace eventhb::detail {
+
+/// Sets as many of a law's initial values as it has.
+template <class Scalar>
+void set_initial(std::type_identity_t<ViewOf<const Scalar>> values, StateMachine<Scalar>& law) {
+  for (int i = 0; i < std::min<Index>(values.rows(), law.compiled().internal_count()); ++i)
+    law.set_initial(i, values[i]);
+}
+
+/// Changes of initial values, cut or padded to a law's number of them. None stay none.
+template <class Scalar>
+VectorOf<Scalar> fitted_to(const StateMachine<Scalar>& law, const VectorOf<Scalar>& changes) {
+  VectorOf<Scalar> fitted(changes.size() == 0 ? 0 : law.compiled().internal_count());
+  for (Index i = 0; i < fitted.size(); ++i) fitted[i] = i < changes.size() ? changes[i] : 0;
+  return fitted;
+}
 
 /// Gives a law the internal values with which its ramp has ended.
 template <class Scalar>
@@ -35,8 +53,10 @@ class StaticMean {
   }
   /// Takes what the law gave on all harmonics, and its arguments.
   const Forces<Scalar>& differentiate(const Forces<Scalar>& full, const VectorOf<Scalar>& change, Scalar omega,
-                                      const VectorOf<Scalar>& parameters) {
-    return replace_means(full, law_.differentiate(means_of(change), is_ramp_ ? 0 : omega, parameters), second_);
+                                      const VectorOf<Scalar>& parameters, const VectorOf<Scalar>& initial) {
+    return replace_means(
+        full, law_.differentiate(means_of(change), is_ramp_ ? 0 : omega, parameters, fitted_to(law_, initial)),
+        second_);
   }
 
  private:
@@ -50,6 +70,10 @@ class StaticMean {
     result = full;
     if (!statics.status) result.status = statics.status;
     const Index outputs = statics.value_.size(), length = full.value_.size() / outputs;
+    if (full.computed_ == Derivatives::all && result.status) {
+      result.by_initial_.setZero(full.value_.size(), statics.by_initial_.cols());
+      std::copy_n(full.by_initial_.data(), full.by_initial_.size(), result.by_initial_.data());
+    }
     for (Index o = 0, row = 0; o < outputs && result.status; ++o, row += length) {
       result.value_[row] = statics.value_[o];
       if (full.computed_ == Derivatives::none) continue;
@@ -59,6 +83,9 @@ class StaticMean {
       }
       for (Index j = 0; j < full.by_parameters_.cols() && full.computed_ == Derivatives::all; ++j) {
         result.by_parameters_(row, j) = statics.by_parameters_(o, j);
+      }
+      for (Index j = 0; j < result.by_initial_.cols() && full.computed_ == Derivatives::all; ++j) {
+        result.by_initial_(row, j) = statics.by_initial_(o, j);
       }
     }
     return result;

@@ -56,7 +56,7 @@ class ModelResidual {
     scalars_[omega_scalar] = omega;
     formulas_.evaluate(scalars_.data());
     status_ = check_frequency(omega);
-    if (status_) status_ = elements_.evaluate(u.data(), formulas_, Derivatives::motion);
+    if (status_) status_ = elements_.evaluate(u.data(), scalars_.data(), formulas_, Derivatives::motion);
     if (!status_) return undefined(value_);
     linear_->update(formulas_);
     linear_->factor();
@@ -141,6 +141,7 @@ class ModelResidual {
     unit_.setZero(scalars_.size());
     for (const int scalar : scalars) unit_[scalar] = 1;
     formulas_.vary(unit_.data());
+    elements_.vary(unit_.data(), nullptr);
     linear_->update(formulas_);
     forces_.setZero(elements_.forces().size());
     change_.setZero(motion_.size());

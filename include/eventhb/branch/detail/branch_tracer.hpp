@@ -59,6 +59,7 @@ class BranchTracer final : public Source<CurvePoint> {
     if (!point) return meet_end();
     if (follows_gap_ || is_repeat_) origin_ = *point;
     follows_gap_ = false;
+    before_pole_.reset();
     if (std::exchange(is_repeat_, false)) return;
     // Where branches cross, the correction is not determined, and the last estimate stands.
     const bool is_judged = adaptive_.adapts() && point->kind <= PointKind::peak;
@@ -116,6 +117,7 @@ class BranchTracer final : public Source<CurvePoint> {
 
   void meet_end() {
     constexpr int most_rescues = 3;
+    if (before_pole_) return finish(*before_pole_);  // The response has no far side.
     const Ending ending = tracer_.ending();
     const Outcome outcome = ending.status.outcome;
     if (outcome == Outcome::unbounded && at_pole_ == AtPole::go_on && cross_pole()) return;
@@ -258,6 +260,7 @@ class BranchTracer final : public Source<CurvePoint> {
     from_ = start.y[n] = pole + leap;
     release(waiting_.size());
     anchor_.reset();
+    before_pole_ = tracer_.ending();
     restart(start);
     return follows_gap_ = true;
   }
@@ -279,6 +282,7 @@ class BranchTracer final : public Source<CurvePoint> {
   std::vector<CurvePoint> waiting_;
   CurvePoint base_;  // The last step that stands.
   std::optional<PathPoint> origin_;
+  std::optional<Ending> before_pole_;  // Until a point beyond it is found.
   std::optional<LoopWatch> loop_;
   std::size_t moving_evaluations_ = 0;
   int settled_ = 0, patience_ = 2;  // Steps since the last change of order, and how many must pass before lowering it.

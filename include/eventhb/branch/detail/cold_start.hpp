@@ -140,8 +140,10 @@ class ColdStart {
     for (const double start : {0.0, small_load}) {
       Eigen::VectorXd y = curve.unknowns_of(sum(rest_, start, difference(guess_, rest_)));
       y[n_] = start;
-      status = follow(curve, y, 1, point);
-      if (status) return status;
+      const bool has_set_out = dead_end_.system != nullptr;  // Then the first failure tells more.
+      const Status tried = follow(curve, y, 1, point);
+      if (tried) return tried;
+      if (status || !has_set_out) status = tried;
     }
     return {status.outcome, "in raising the load from 0 to 1 times its size, " + status.reason};
   }
@@ -197,7 +199,7 @@ class ColdStart {
 
   Status follow(BalanceCurve& curve, const Eigen::VectorXd& start, double to, Eigen::VectorXd& point) {
     const StepOptions steps = search_steps(tolerance_);
-    Tracer tracer(curve, {.y = start}, {.to = to, .folds = false, .steps = steps});
+    Tracer tracer(curve, {.y = start}, {.to = to, .folds = false, .steps = steps}, Tracer::Purpose::search);
     PathPoint last;
     const Ending ending = run_to_end(tracer, steps.max_points, last);
     if (ending.is_closed) return {Outcome::not_converged, "the homotopy runs in a loop"};

@@ -80,10 +80,10 @@ inline Status with_creep_named(Status failure, const SolutionData& last) {
   if (elements.empty()) return failure;
   const Eigen::MatrixXd dofs = dofs_of(*last.system, matrix_of(motion), 0);
   return {Outcome::singular,
-          message(failure.reason, ". A body creeps away at omega = ", omega_of(last), ": only the friction of ",
-                  abridged_list(elements), " holds it, and that slips. It has the ",
-                  moving_dofs(dofs, least_creep_share, false), ", and moves most along ",
-                  moving_dofs(dofs, leading_share, true),
+          message(failure.reason, ". A body creeps away at omega = ", omega_of(last),
+                  ", or is free to: only the friction of ", abridged_list(elements),
+                  " holds it, and that slips. It has the ", moving_dofs(dofs, least_creep_share, false),
+                  ", and moves most along ", moving_dofs(dofs, leading_share, true),
                   ". Model what stops it in that direction, such as a retainer or a bolt's shank")};
 }
 

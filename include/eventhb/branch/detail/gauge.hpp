@@ -99,6 +99,7 @@ inline Gauge gauge_along(const System& system, const Direction& direction, int h
 /// The norm by mass. If a coordinate has none, all weigh the same.
 inline Gauge mass_norm(const System& system, const Eigen::VectorXd& scalars) {
   constexpr double least_mass = 1e-12;  // Of the largest: less is the rounding of a projection.
+  if (system.model.is_first_order) return {system.balancing, -1, true};
   Eigen::VectorXd masses = system.mass_diagonal(scalars);
   for (Index i = 0; i < std::ssize(system.penalties); ++i) {
     masses[system.model.coordinates() + i] = system.penalties[i] / std::pow(system.scalars[omega_scalar], 2);

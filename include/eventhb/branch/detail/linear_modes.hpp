@@ -9,6 +9,7 @@
 
 #include "eventhb/balance/detail/poles.hpp"
 #include "eventhb/balance/detail/stiffness_rounding.hpp"
+#include "eventhb/model/detail/skew_part.hpp"
 #include "eventhb/support/detail/eigenvalues.hpp"
 
 namespace eventhb::detail {
@@ -75,9 +76,10 @@ class LinearModes {
       add_multiple(1 / system->scalars[omega_scalar], matrices_.slopes(rest, 1), damping_);
     }
     kept_damping_ = is_first_order_ ? damping_ : part_of(damping_, -1);
-    is_symmetric_ = !is_first_order_ && norm(kept_damping_) <= negligible * norm(damping_) &&
-                    norm(part_of(stiffness_, -1)) <= negligible * norm(stiffness_);
     const bool has_symmetric_modes = !is_first_order_ && solve_symmetric();
+    is_symmetric_ = has_symmetric_modes ? !has_skew_forces()
+                                        : !is_first_order_ && norm(kept_damping_) <= negligible * norm(damping_) &&
+                                              norm(part_of(stiffness_, -1)) <= negligible * norm(stiffness_);
     if (!is_symmetric_ || !has_symmetric_modes) solve_general();
   }
 
@@ -93,6 +95,7 @@ class LinearModes {
   /// A structure's lowest frequency. Without one, or for a first-order system, the size of the eigenvalues.
   double typical_rate() const {
     if (!is_first_order_ && !frequencies_.empty()) return frequencies_[0];
+    if (const double rate = is_first_order_ ? balanced_rate() : 0; rate > 0) return rate;
     const bool has_mass = !is_zero(mass_);
     const double ratio = norm(stiffness_) / norm(has_mass ? mass_ : damping_);
     if (ratio > 0 && std::isfinite(ratio)) return has_mass ? std::sqrt(ratio) : ratio;
@@ -130,6 +133,19 @@ class LinearModes {
   }
 
  private:
+  /// The size of E⁻¹A in comparable unknowns, without the constraints.
+  double balanced_rate() const {
+    const Eigen::VectorXd units = system_->in_own_units(constant_vector(n_, 1));
+    Eigen::MatrixXd of_rates = damping_, of_values = stiffness_;
+    for (Eigen::MatrixXd* terms : {&of_rates, &of_values}) scale_columns(*terms, units);
+    std::vector<double> rates;
+    for (Index i = 0; i < n_; ++i) {
+      if (const double inertia = norm(ConstView(of_rates).row(i)); inertia > 0)
+        rates.push_back(norm(ConstView(of_values).row(i)) / inertia);
+    }
+    return rates.empty() ? 0 : norm(rates) / std::sqrt(static_cast<double>(rates.size()));
+  }
+
   /// A wave's real form moves both ways round. The phasor of the wave itself is half of cosine - i sine.
   Eigen::MatrixXd in_coordinates(const Eigen::MatrixXd& shape) const {
     if (matrices_.parts() == 1) return shape;
@@ -146,9 +162,21 @@ class LinearModes {
     return dot(phasor, product(mass_, phasor));
   }
 
-  /// The symmetric (1) or the skew (-1) one.
-  static Eigen::MatrixXd part_of(const Eigen::MatrixXd& a, double sign) {
-    return matrix_from(a.rows(), a.cols(), [&](Index i, Index j) { return (a(i, j) + sign * a(j, i)) / 2; });
+  /// Whether gyroscopic or circulatory forces couple the modes of the symmetric parts.
+  bool has_skew_forces() const {
+    const int parts = matrices_.parts();
+    Eigen::VectorXd squares = zeros(n_);
+    for (std::size_t k = 0; k < frequencies_.size(); ++k) {
+      fill(View(squares).segment(parts * columns_[k], parts), frequencies_[k] * frequencies_[k]);
+    }
+    const auto matters = [&](const Eigen::MatrixXd& matrix, double power) {
+      const Eigen::MatrixXd skew = dense_of(resolved_skew(sparse_of(matrix)));
+      if (is_zero(skew)) return false;
+      const Eigen::MatrixXd modes = real_form(shapes_, parts);
+      return !is_negligible_in_modes(transposed_product(modes, product(skew, modes)),
+                                     vector_from(n_, [&](Index k) { return std::pow(squares[k], power); }));
+    };
+    return matters(mass_, 0) || matters(damping_, 0.5) || matters(stiffness_, 1);
   }
 
   /// Of the modes with these ascending squared frequencies and unit mass, those that are rigid: as far as K's digits
@@ -224,6 +252,7 @@ class LinearModes {
       const Eigen::MatrixXd modes = real_form(ConstView(shapes_).columns(0, count), parts);
       const auto in_modes = [&](ConstView matrix) { return transposed_product(modes, product(matrix, modes)); };
       mass = identity(modes.cols());
+      add_multiple(1, in_modes(part_of(mass_, -1)), mass);
       damping = in_modes(damping);
       stiffness = in_modes(stiffness);
       for (const Index k : rigid_) {

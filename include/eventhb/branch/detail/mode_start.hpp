@@ -1,6 +1,8 @@
 // The linear mode that a nonlinear one starts from, and the size up to which it stays linear.
 #pragma once
 
+#include <limits>
+
 #include "eventhb/branch/detail/gauge.hpp"
 #include "eventhb/branch/detail/numbered_modes.hpp"
 #include "eventhb/branch/detail/preparation.hpp"
@@ -90,6 +92,24 @@ inline Eigen::VectorXd excited_point(const Balance& balance, const LinearMode& m
   return point;
 }
 
+/// For each equation, the size of its inertia if the mode's coefficients have the length 1. A structure's are alike.
+inline Eigen::VectorXd inertia_of(const System& system, const LinearMode& mode) {
+  Eigen::MatrixXd weighted = mode.shape;
+  if (!system.model.is_first_order) {
+    scale_rows(weighted, system.mass_diagonal(system.scalars));
+    return constant_vector(system.size, mode.omega * mode.omega * norm(weighted) / norm(mode.shape));
+  }
+  scale_rows(weighted, system.balancing);
+  const Eigen::VectorXd motion = system.in_own_units(constant_vector(system.size, norm(weighted) / norm(mode.shape)));
+  Eigen::MatrixXd of_rates = system.damping(system.scalars), of_values = system.stiffness(system.scalars);
+  for (Eigen::MatrixXd* terms : {&of_rates, &of_values}) scale_columns(*terms, motion);
+  return vector_from(system.size, [&](Index i) {
+    const double inertia = mode.omega * norm(ConstView(of_rates).row(i)),
+                 constraint = norm(ConstView(of_values).row(i));
+    return inertia > 0 ? inertia : constraint > 0 ? constraint : std::numeric_limits<double>::infinity();
+  });
+}
+
 /// The largest size up to `most` at which the forces are still nearly proportional to the mode's motion. The limit of
 /// small motions is the measure, not the Jacobian at rest: a stop without a gap has none.
 inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge& gauge, double most) {
@@ -101,12 +121,8 @@ inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge&
     const Evaluation& there = balance.at(excited_point(balance, mode, gauge, size), Derivatives::none);
     return there.status() ? there.residual() : constant_vector(balance.size(), std::nan(""));
   };
-  const bool is_first_order = system.model.is_first_order;
   const double unit = norm(difference(excited_point(balance, mode, gauge, 1), excited_point(balance, mode, gauge, 0)));
-  Eigen::MatrixXd momenta = mode.shape;
-  scale_rows(momenta, is_first_order ? system.damping_diagonal(system.scalars) : system.mass_diagonal(system.scalars));
-  const double inertia = std::pow(mode.omega, is_first_order ? 1 : 2) * unit * norm(momenta) / norm(mode.shape);
-
+  const Eigen::VectorXd inertia = multiple(unit, inertia_of(system, mode));
   const Eigen::VectorXd at_rest = residual_at(0);
   // Friction that flows lets its mean force creep away, but only in a vibration that is clear of rounding. So its mean
   // does not count, and the limit of small motions may jump once.
@@ -116,9 +132,10 @@ inline double linear_size(Balance& balance, const LinearMode& mode, const Gauge&
   const auto secant = [&](double size) {
     Eigen::VectorXd slopes = multiple(1 / size, difference(residual_at(size), at_rest));
     for (Index i = 0; i < slopes.size() && creeps && balance.harmonics().has_mean(); i += m) slopes[i] = 0;
+    for (Index i = 0; i < slopes.size(); ++i) slopes[i] /= inertia[i / m];
     return slopes;
   };
-  const auto are_alike = [&](ConstView a, ConstView b) { return norm(difference(a, b)) <= nonlinearity * inertia; };
+  const auto are_alike = [&](ConstView a, ConstView b) { return norm(difference(a, b)) <= nonlinearity; };
   double size = std::min(most, std::max(least_share * most, least_share_of_rest * norm(system.rest) / unit));
   Eigen::VectorXd limit = secant(size);
   for (bool may_jump = creeps; size < most;) {

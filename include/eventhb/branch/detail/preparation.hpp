@@ -59,10 +59,6 @@ inline double nearly_static_frequency(const Description& model) {
   return mass > 0 && stiffness > 0 ? share * std::sqrt(stiffness / mass) : 1;
 }
 
-inline bool has_static_load(const Description& model) {
-  return std::any_of(model.loads.begin(), model.loads.end(), [](const Load& load) { return load.harmonic == 0; });
-}
-
 /// Adds to each set of scalars the frequencies to which a free vibration may move.
 inline std::vector<Eigen::VectorXd> with_other_frequencies(std::vector<Eigen::VectorXd> range) {
   for (std::size_t k = 0, count = range.size(); k < count; ++k) {
@@ -119,10 +115,8 @@ inline Prepared prepare_reduced(const Description& model, const std::vector<Eige
   }
   if (Status status = ground_rigid_motions(*system, ends); !status) return {status};
   const Status rest = settle(system);
-  // A motion can exist without a state of rest, unless a static load has to be carried.
-  const bool needs_rest =
-      options.max_frequency == 0 || (has_static_load(system->model) && !system->model.is_first_order);
-  if (!rest && needs_rest && !options.tolerates_no_rest) return {rest};
+  const bool is_static = options.max_frequency == 0;
+  if (!rest && (is_static || needs_rest(system->model)) && !options.tolerates_no_rest) return {rest};
   return {{}, stiffened_for(system, options.order > 0 ? options.order : options.harmonics), {}, rest};
 }
 
@@ -170,7 +164,9 @@ inline Prepared prepare(Description model, const PreparationOptions& options) {
 
   const bool shares_error = input_count(model) >= many_inputs && leaves_reduction_open(model);
   if (shares_error) model.reduction_tolerance = options.basis_error * options.basis_error;  // That of a receptance.
-  const bool grows = shares_error && options.may_grow && suits_growing_basis(model);
+  // Several load steps need all static responses, and here they are taken again at each point.
+  const bool reloads_in_steps = model.static_steps > 1 && have_common_scalar(options.swept, static_scalars_of(model));
+  const bool grows = shares_error && options.may_grow && !reloads_in_steps && suits_growing_basis(model);
   Prepared prepared = (grows ? prepare_growing : prepare_reduced)(model, ends, coverage, options);
   prepared.range = std::move(range);
   return prepared;

@@ -46,8 +46,9 @@ inline Status judge_coordinates(const Description& model) {
             "an element or a load acts in a direction that the modal model was not reduced for"};
   }
   if (is_affordable(model) && !(model.is_cyclic() && model.waves.empty())) return {};
-  return {Outcome::limit_exceeded, message("the model has ", model.coordinates(), " coupled unknowns; above ",
-                                           max_dense_coordinates, " it needs symmetric M and K to be reduced")};
+  return {Outcome::limit_exceeded,
+          message("the model has ", model.coordinates(), " coupled unknowns; above ", max_dense_coordinates,
+                  " it must be a structure with mass, which can be reduced")};
 }
 
 /// With its free rigid motions grounded, for all scalars between the ends. It has no state of rest yet.

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "eventhb/balance/detail/moving_preload.hpp"
 #include "eventhb/branch/detail/coefficients.hpp"
 #include "eventhb/model/detail/substitution.hpp"
 
@@ -45,12 +46,14 @@ inline std::shared_ptr<System> over_periods(const System& system, Eigen::VectorX
   for (Attachment& element : model.elements) {
     if (!element.table->functions_of_time().empty()) element.table = with_faster_time(*element.table, periods);
   }
+  const Eigen::VectorXd preload = preload_at(system, scalars);
   scalars[omega_scalar] /= periods;
   const auto result = std::make_shared<System>(std::move(model), std::move(scalars));
   if (const Eigen::MatrixXd ground = system.matrix(Role::ground, system.scalars); !is_zero(ground)) {
     result->add_term(Role::ground, ground);
   }
   result->take_preload(system);
+  result->set_preload(preload);
   result->rest = system.rest;
   result->periods = periods * system.periods;
   return result;

@@ -26,7 +26,8 @@ class TangentPair {
       add(value_of(term.factor, system->scalars), *model_.matrices[term.matrix],
           term.role == Role::mass ? mass : stiffness);
     }
-    add(1, symmetric_part(slopes_at_rest(system, has_slopes)), stiffness);
+    add(1, slopes_at_rest(system, has_slopes), stiffness);
+    for (Sparse* matrix : {&mass, &stiffness}) symmetric_part(*matrix).swap(*matrix);
   }
 
   int parts() const { return wave_ ? wave_->tie.parts() : 1; }

@@ -21,7 +21,9 @@ inline constexpr Index any = -1;
 
 class Reader {
  public:
-  Reader(const std::string& path, std::string_view content) : path_(path), file_(path, std::ios::binary) {
+  /// With another `last` variable it reads only so far, and checks no sum.
+  Reader(const std::string& path, std::string_view content, const std::string& last = "checksum")
+      : path_(path), file_(path, std::ios::binary) {
     require(file_ && std::filesystem::is_regular_file(path), "cannot open ", path);
     left_ = static_cast<std::uint64_t>(file_.seekg(0, std::ios::end).tellg());
     std::string heading(std::min<std::uint64_t>(left_, heading_bytes), ' ');
@@ -35,11 +37,11 @@ class Reader {
     require(number("version") <= version, path, " has the format ", number("version"),
             " of a later eventhb; this one reads up to ", version);
     std::uint32_t hash = 0;
-    while (!has("checksum")) {
+    while (!has("checksum") && !has(last)) {
       hash = hash_;
       read_variable();
     }
-    expect(number("checksum") == hash && left_ == 0, "its checksum is wrong");
+    expect(!has("checksum") || (number("checksum") == hash && left_ == 0), "its checksum is wrong");
     require(words("eventhb") == content, path, " holds a ", words("eventhb"), ", not a ", content);
   }
 

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <array>
+#include <filesystem>
+#include <fstream>
 #include <string>
 #include <vector>
 
@@ -13,10 +15,30 @@
 
 namespace eventhb::detail::saved {
 
+/// Whether a file begins and ends as ours do. Whatever else it may be, it is not ours to replace.
+inline bool is_our_file(const std::string& path) {
+  constexpr std::string_view last_name = "checksum";
+  constexpr std::streamoff from_the_end = 24;  // That name, a tag and a number.
+  std::ifstream file(path, std::ios::binary);
+  std::string first(title.size(), ' '), last(last_name.size(), ' ');
+  file.read(first.data(), std::ssize(first)).seekg(-from_the_end, std::ios::end).read(last.data(), std::ssize(last));
+  return file && first == title && last == last_name;
+}
+
+/// Returns the path.
+inline const std::string& require_replaceable(const std::string& path) {
+  require(!std::filesystem::is_regular_file(path) || std::filesystem::is_empty(path) || is_our_file(path),
+          "cannot save to ", path,
+          ": eventhb did not save that file, or it has been changed since; remove it, or name another");
+  return path;
+}
+
 class Writer {
  public:
-  Writer(const std::string& path, std::string_view content, std::uint64_t most_bytes = most_variable_bytes)
-      : file_(path), most_bytes_(most_bytes) {
+  /// `like` is as for a `ReplacingFile`.
+  Writer(const std::string& path, std::string_view content, std::uint64_t most_bytes = most_variable_bytes,
+         const std::string& like = {})
+      : file_(require_replaceable(path), like), most_bytes_(most_bytes) {
     std::string heading(title);
     heading.resize(title_bytes, ' ');
     put(heading.append(heading_end));

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <functional>
 #include <limits>
-#include <map>
 #include <string>
 #include <vector>
 
@@ -77,6 +76,7 @@ void for_each_of_preload(AnySystem& system, Visit visit) {
   const System& system = *points.back().system;
   const Index scalars = system.scalars.size();
   file.add_matrix("start", system.scalars);
+  if (!system.model.laws_start_at_zero) file.add_number("start_rule", 1);
   if (system.model.has_growing_basis()) {  // It does not hold the way on which the static loads were applied.
     std::vector<double> preload;
     for_each_of_preload(system, [&](double value) { preload.push_back(value); });
@@ -174,15 +174,22 @@ class SweepLoader {
     std::shared_ptr<System> system;
     const Status status = set_up(std::move(model), {start_, ahead}, nullptr, system);
     require(bool(status), file_.path(), " does not fit the model: ", status.reason);
-    if (!system->model.has_growing_basis()) {
-      settle(system);
-      return system;
-    }
-    Index count = 0;
-    for_each_of_preload(*system, [&](double) { ++count; });
-    const double* preload = file_.finite("preload", count, 1).data();
-    for_each_of_preload(*system, [&](double& value) { value = *preload++; });
+    system->model.has_growing_basis() ? read_preload(*system) : void(settle(system));
+    // Without the rule, each law started at τ = 0, from the preload of the sweep's first point.
+    system->model.laws_start_at_zero = !file_.has("start_rule");
+    const bool sweeps_frequency = swept_.empty();
+    const ScalarGroup swept = sweeps_frequency ? ScalarGroup{omega_scalar} : swept_;
+    if (system->model.laws_start_at_zero && have_common_scalar(swept, system->static_scalars))
+      system->static_scalars.clear();
     return system;
+  }
+
+  void read_preload(System& system) {
+    Index count = 0;
+    for_each_of_preload(system, [&](double) { ++count; });
+    const double* preload = file_.finite("preload", count, 1).data();
+    for_each_of_preload(system, [&](double& value) { value = *preload++; });
+    let_preload_follow(system);
   }
 
   /// A rigid law has the stiffness with which the point was found.

@@ -6,12 +6,13 @@
 
 #include "eventhb/analysis/detail/collect.hpp"
 #include "eventhb/io/detail/saved_sweep.hpp"
+#include "eventhb/io/detail/unfinished_file.hpp"
 #include "eventhb/io/saving.hpp"
 #include "eventhb/support/detail/linkage.hpp"
 
 namespace eventhb {
 
-EVENTHB_INLINE void save_branch(const std::string& path, const Branch& branch) {
+EVENTHB_INLINE std::string save_branch(const std::string& path, const Branch& branch) {
   using namespace detail;
   std::vector<SolutionData> points;
   std::vector<std::string> kinds;
@@ -23,7 +24,9 @@ EVENTHB_INLINE void save_branch(const std::string& path, const Branch& branch) {
     points.push_back(point.data());
     kinds.emplace_back(name(point.kind()));
   }
-  saved::Writer file(path, "branch");
+  const std::string beside = saved::unfinished_path(saved::require_replaceable(path));
+  std::string target = saved::is_worth_more(path, branch) ? beside : path;
+  saved::Writer file(target, "branch", saved::most_variable_bytes, path);
   saved::write_status(file, branch.status);
   file.add_number("closed", branch.closed ? 1 : 0);
   file.add_texts("kind", kinds);
@@ -34,10 +37,13 @@ EVENTHB_INLINE void save_branch(const std::string& path, const Branch& branch) {
     if (is_response && has_one_basis) saved::write_sweep(file, points);
   }
   file.commit();
+  if (target == path && saved::is_our_file(beside)) std::filesystem::remove(beside);
+  return target;
 }
 
 EVENTHB_INLINE Observer saving_to(const std::string& path, Observer next, double seconds) {
   detail::require(seconds >= 0, "the time between two saves cannot be ", seconds);
+  detail::saved::require_replaceable(path);
   struct SoFar {
     Branch branch{{Outcome::cancelled, "the sweep was still running when it was saved"}};
     double due = 0;
@@ -71,8 +77,26 @@ EVENTHB_INLINE SavedBranch read_branch(const std::string& path) {
 }
 
 EVENTHB_INLINE Branch load_branch(const std::string& path, const Model& model) {
-  detail::saved::Reader file(path, "branch");
-  return detail::saved::SweepLoader(file, model.description()).load();
+  const auto load = [&](const std::string& source) {
+    detail::saved::Reader file(source, "branch");
+    return detail::saved::SweepLoader(file, model.description()).load();
+  };
+  std::shared_ptr<const Branch> unfinished;
+  try {
+    if (const std::string beside = detail::saved::unfinished_path(path); std::filesystem::exists(beside)) {
+      unfinished = std::make_shared<const Branch>(load(beside));
+    }
+  } catch (const std::invalid_argument&) {
+    return load(path);  // That run was of another model.
+  }
+  try {
+    Branch branch = load(path);
+    branch.unfinished = unfinished;
+    return branch;
+  } catch (const std::invalid_argument&) {
+    if (!unfinished) throw;
+    return *unfinished;
+  }
 }
 
 EVENTHB_INLINE void save_reduction(const std::string& path, const Structure& reduced) {

@@ -56,7 +56,7 @@ inline void settle_rigid_modes(ReducedModel& model, const RitzBasis& basis, cons
 
 inline void require_reducible(const Sparse& mass, const Sparse& damping, const Sparse& stiffness,
                               const Sparse& directions, const ReductionOptions& options) {
-  require_symmetric_pair(mass, stiffness);
+  require_pair(mass, stiffness);
   const Index size = mass.rows();
   require(damping.size() == 0 || (damping.rows() == size && damping.cols() == size), "the damping matrix is ",
           damping.rows(), " by ", damping.cols(), ", but the structure has ", size, " DOFs");
@@ -76,7 +76,8 @@ inline constexpr double greatest_shift_share = 1e-2;  // Of the highest squared 
 inline double reduction_shift(const LinearStructure& structure, double max_frequency) {
   constexpr double least_share = 1e-6;
   const double top = max_frequency * max_frequency;
-  return std::clamp(small_shift(structure.mass, structure.stiffness), least_share * top, greatest_shift_share * top);
+  return std::clamp(small_shift(structure.mass.symmetric(), structure.stiffness.symmetric()), least_share * top,
+                    greatest_shift_share * top);
 }
 
 /// The modes below the shift of an empty basis, by inverse iteration.
@@ -104,11 +105,22 @@ inline Eigen::MatrixXd nearly_rigid_modes(RitzBasis basis) {
 inline void start_unstored(RitzBasis& basis, const LinearStructure& structure, const Sparse& directions,
                            const ReductionOptions& options) {
   Eigen::MatrixXd rigid = nearly_rigid_modes(std::move(basis));
-  basis = RitzBasis(structure.mass, structure.stiffness, greatest_shift_share * std::pow(options.max_frequency, 2),
-                    options.factorization);
+  basis = RitzBasis(structure.mass.symmetric(), structure.stiffness.symmetric(),
+                    greatest_shift_share * std::pow(options.max_frequency, 2), options.factorization);
   if (!basis.status()) return;
   basis.start_from_unstored(directions);
   basis.extend(std::move(rigid));
+}
+
+/// A mass or a stiffness in the modes of the symmetric parts, in which its own has this diagonal.
+inline Sparse with_skew_part(const Eigen::VectorXd& diagonal, const Sparse& matrix, const Eigen::MatrixXd& basis,
+                             int parts) {
+  const Sparse skew = resolved_skew(matrix);
+  if (skew.nonZeros() == 0) return sparse_diagonal(diagonal);
+  const Eigen::MatrixXd in_modes =
+      part_of(real_form(inner_products(basis, sparse_product(skew, basis), parts), parts), -1);
+  if (is_negligible_in_modes(in_modes, diagonal)) return sparse_diagonal(diagonal);
+  return sparse_sum(1, sparse_diagonal(diagonal), 1, sparse_of(in_modes));
 }
 
 /// What a basis starts from, if not from nothing. It takes the place of the options' method.
@@ -164,9 +176,10 @@ inline ReducedModel grow_basis(const LinearStructure& structure, const Sparse& d
   constexpr double rough_share = 0.7;  // Of the tolerance. Rough checks aim lower, so that one exact check will do.
   ReducedModel model;
   const bool has_seed = seed.basis.cols() > 0, has_method = options.method && !has_seed;
-  RitzBasis basis(structure.mass, structure.stiffness, reduction_shift(structure, options.max_frequency),
-                  options.factorization, 0, structure.parts);
+  RitzBasis basis(structure.mass.symmetric(), structure.stiffness.symmetric(),
+                  reduction_shift(structure, options.max_frequency), options.factorization, 0, structure.parts);
   model.status = basis.status();
+  if (model.status && has_negative_mass(basis.mass())) model.status = {Outcome::singular, "a motion has negative mass"};
   if (!model.status) return model;
   Eigen::MatrixXd statics;
   if (has_seed) {
@@ -219,7 +232,7 @@ inline ReducedModel grow_basis(const LinearStructure& structure, const Sparse& d
   model.basis = basis.motions_of(columns_of_form(check.shapes(), structure.parts));
   model.stiffness = check.squares();
   model.damping = check.modal_damping();
-  settle_rigid_modes(model, basis, structure.stiffness, check.rayleigh());
+  settle_rigid_modes(model, basis, structure.stiffness.symmetric(), check.rayleigh());
   return model;
 }
 

@@ -116,7 +116,8 @@ struct Description {
   Eigen::VectorXd rest_guess;      ///< Of the DOFs at the equilibrium that is meant; empty if none is named.
   int static_steps = 1;
   bool has_static_friction = true;
-  int rigid_order = 0;  ///< The harmonic for which rigid laws are stiff; with 0, they are constant.
+  bool laws_start_at_zero = false;  ///< As in a saved branch that has no `start_rule`.
+  int rigid_order = 0;              ///< The harmonic for which rigid laws are stiff; with 0, they are constant.
   std::optional<Expression> rigid_factor{};  ///< Once it is chosen.
 
   std::shared_ptr<const CyclicSymmetry> symmetry;  ///< Null unless it is one sector of a wheel.

@@ -43,8 +43,10 @@ class GrowingBasis {
       : linear_(std::move(linear)),
         mass_(total_matrix(linear_, Role::mass, factors)),
         stiffness_(total_matrix(linear_, Role::stiffness, factors)),
+        symmetric_mass_(*mass_),
         frequency_(frequency),
-        basis_(*mass_, sparse_sum(1, *stiffness_, 1, spring_matrix(springs, linear_.dofs, linear_.parts)),
+        basis_(symmetric_mass_.symmetric(),
+               sparse_sum(1, *stiffness_, 1, spring_matrix(springs, linear_.dofs, linear_.parts)),
                shift_share * frequency * frequency, factorization, 0, linear_.parts) {}
 
   const Status& status() const { return basis_.status(); }
@@ -75,7 +77,7 @@ class GrowingBasis {
   /// To an empty basis: the rigid modes, those up to a frequency, and the next few. A solution need not excite them
   /// for its stability, or a narrow peak ahead, to depend on them.
   void add_modes(double up_to) {
-    constexpr Index first_count = 4, spare = 3, most = 256;
+    constexpr Index first_count = 4, spare = 3, most = 1024;
     const double least_value = 1 / (up_to * up_to + basis_.shift());
     for (Index count = first_count;; count *= 2) {
       const ShiftedModes modes = lowest_modes(basis_, count, block_modes);
@@ -113,7 +115,7 @@ class GrowingBasis {
     constexpr double least_value = 1e-16;  // Of the largest: a motion without mass keeps its flexibility.
     const int parts = linear_.parts;
     const double shift = std::max(frequency_ * frequency_, basis_.shift());
-    Eigen::MatrixXd shifted = basis_.projected(*stiffness_), inverse = identity(basis_.size());
+    Eigen::MatrixXd shifted = part_of(basis_.projected(*stiffness_), 1), inverse = identity(basis_.size());
     add_multiple(shift, basis_.reduced_mass(), shifted);
     divide_by_upper(cholesky_factor(shifted), inverse);
     const SymmetricEigen found =
@@ -148,6 +150,7 @@ class GrowingBasis {
 
   Description linear_;
   SharedMatrix mass_, stiffness_;
+  SplitMatrix symmetric_mass_;
   double frequency_;
   RitzBasis basis_;
   Eigen::MatrixXd lacking_;

@@ -8,6 +8,7 @@
 #include <cmath>
 #include <vector>
 
+#include "eventhb/model/detail/dense_modes.hpp"
 #include "eventhb/model/detail/formulas.hpp"
 #include "eventhb/support/detail/cholesky.hpp"
 #include "eventhb/support/detail/eigenvalues.hpp"
@@ -16,7 +17,7 @@ namespace eventhb::detail {
 
 class ModalDampingMatrix {
  public:
-  /// M and K are symmetric. If `is_modal`, only their diagonals count. `frequency` is a typical one.
+  /// The symmetric parts of M and K count. If `is_modal`, only their diagonals count. `frequency` is a typical one.
   ModalDampingMatrix(ConstView mass, ConstView stiffness, bool is_modal, const std::vector<double>& ratios,
                      double frequency)
       : n_(mass.rows()), is_modal_(is_modal) {
@@ -41,8 +42,8 @@ class ModalDampingMatrix {
     JetOf<Eigen::MatrixXd> of_g, result;
     JetOf<Eigen::MatrixXd>& a = stiffness;  // From M A = K.
     for (const JetPart part : {jet_u, jet_v, jet_uv}) {
-      mass[part] = to_modes(mass[part]);
-      a[part] = to_modes(stiffness[part]);
+      mass[part] = to_modes(part_of(mass[part], 1));
+      a[part] = to_modes(part_of(stiffness[part], 1));
       for (Index j = 0; j < n_; ++j) add_multiple(-squares_[j], View(mass[part]).col(j), View(a[part]).col(j));
       if (part == jet_uv) add_cross_products(-1, mass, a, a[part]);
       of_g[part] = matrix_from(n_, n_, [&](Index i, Index j) { return slope(i, j) * a[part](i, j); });
@@ -65,32 +66,11 @@ class ModalDampingMatrix {
     shapes_ = matrix_from(n_, 1, [&](Index i, Index) { return has_mass(i) ? 1 / momenta_(i, 0) : 0; });
   }
 
-  /// M φ = μ (K + σM) φ has the low modes to full accuracy, however stiff the others are.
   void find_modes(ConstView mass, ConstView stiffness, double shift) {
-    constexpr double growth = 10;         // Of the shift, while K + σM is not positive definite,
-    constexpr double lost_pivot = 1e-14;  // which shows in a pivot that has shrunk to this share.
-    constexpr double least_mu = 1e-15;    // Of the largest: less is a motion without mass.
-    constexpr int max_shifts = 20;
-    Eigen::MatrixXd root;
-    for (int attempt = 0;; ++attempt, shift *= growth) {
-      Eigen::MatrixXd shifted = matrix_of(stiffness);
-      add_multiple(shift, mass, shifted);
-      root = cholesky_factor(shifted);
-      bool is_definite = true;
-      for (Index i = 0; i < n_; ++i) is_definite &= root(i, i) * root(i, i) > lost_pivot * std::abs(shifted(i, i));
-      if (is_definite || attempt == max_shifts) break;
-    }
-    Eigen::MatrixXd inverse = identity(n_);
-    divide_by_upper(root, inverse);
-    const SymmetricEigen modes = symmetric_eigen(transposed_product(inverse, product(mass, inverse)));
-    const auto has_mass = [&](Index k) { return modes.values[k] > least_mu * modes.values[0]; };
-    squares_ = vector_from(n_, [&](Index k) {
-      return has_mass(k) ? 1 / modes.values[k] - shift : std::numeric_limits<double>::infinity();
-    });
-    shapes_ = product(inverse, modes.vectors);
-    momenta_ = transposed_product(root, modes.vectors);
-    scale_columns(shapes_, vector_from(n_, [&](Index k) { return has_mass(k) ? 1 / std::sqrt(modes.values[k]) : 0; }));
-    scale_columns(momenta_, vector_from(n_, [&](Index k) { return has_mass(k) ? std::sqrt(modes.values[k]) : 0; }));
+    DenseModes modes(mass, stiffness, shift);
+    squares_ = std::move(modes.squares);
+    shapes_ = std::move(modes.shapes);
+    momenta_ = std::move(modes.momenta);
   }
 
   static Eigen::MatrixXd scaled(Eigen::MatrixXd a, ConstView factors) {

@@ -9,12 +9,15 @@
 
 namespace eventhb::detail {
 
-/// Those of the elements and loads, the DOFs of local terms, and further ones.
+/// Those of the elements and loads, the DOFs of local terms and of a local cross-coupling, and further ones.
 inline std::vector<Direction> needed_directions(const Description& model, const std::vector<Direction>& further) {
   std::vector<Direction> directions = acting_directions(model);
   for (const MatrixTerm& term : model.terms) {
-    if (!is_exact_for_any_factor(model, term)) continue;
-    for (const Direction& dof : local_dofs(*model.matrices[term.matrix])) directions.push_back(dof);
+    const Sparse& matrix = *model.matrices[term.matrix];
+    const bool is_local = is_exact_for_any_factor(model, term);
+    if (!is_local && term.role != Role::stiffness) continue;
+    for (const Direction& dof : is_local ? local_dofs(matrix) : local_dofs(resolved_skew(matrix)))
+      directions.push_back(dof);
   }
   directions.insert(directions.end(), further.begin(), further.end());
   return directions;
@@ -36,9 +39,9 @@ inline std::vector<SharedMatrix> modal_matrices(const Description& model, const 
     if (!modes.status) {
       projected.push_back(share(Sparse(size, size)));
     } else if (matrix == mass) {
-      projected.push_back(share(sparse_diagonal(constant_vector(size, 1))));
+      projected.push_back(share(with_skew_part(constant_vector(size, 1), *mass, modes.basis, model.parts)));
     } else if (matrix == stiffness) {
-      projected.push_back(share(sparse_diagonal(modes.stiffness)));
+      projected.push_back(share(with_skew_part(modes.stiffness, *stiffness, modes.basis, model.parts)));
     } else {
       projected.push_back(matrix == damping ? share(sparse_of(modes.damping))
                                             : project_matrix(*matrix, modes.basis, model.parts));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <random>
 #include <vector>
@@ -9,12 +10,30 @@
 #include "eventhb/model/detail/load_sample.hpp"
 #include "eventhb/model/detail/rayleigh_fit.hpp"
 #include "eventhb/model/detail/ritz_basis.hpp"
+#include "eventhb/model/detail/skew_part.hpp"
 
 namespace eventhb::detail {
 
+/// The matrices must outlive this.
 struct LinearStructure {
-  const Sparse &mass, &damping, &stiffness, &structural_damping;
-  int parts = 1;
+  LinearStructure(const Sparse& m, const Sparse& d, const Sparse& k, const Sparse& g, int real_parts = 1)
+      : mass(m), stiffness(k), damping(d), structural_damping(g), parts(real_parts) {}
+
+  SplitMatrix mass, stiffness;
+  const Sparse &damping, &structural_damping;
+  int parts;
+};
+
+/// A matrix that the modes do not make diagonal. It enters the dynamic stiffness with the factor unit ω^power.
+struct CouplingTerm {
+  const Sparse* matrix;
+  Complex unit;
+  int power;
+  Eigen::MatrixXd in_modes{};
+  std::array<Eigen::MatrixXd, 2>
+      motions{};  ///< On the modes: those that it acts on in the residuals, and its transpose.
+
+  Complex factor(double omega) const { return unit * std::pow(omega, power); }
 };
 
 class ReductionCheck {
@@ -24,16 +43,23 @@ class ReductionCheck {
   ReductionCheck(const RitzBasis& basis, const LinearStructure& structure, Eigen::MatrixXd statics,
                  double max_frequency)
       : basis_(basis),
-        damping_(structure.damping),
-        structural_(structure.structural_damping),
-        // A loss that is proportional asks for no other vectors, and the check is stricter without it.
-        has_loss_(!rayleigh_factors(structure.mass, structural_, structure.stiffness)),
-        rayleigh_(has_loss_ ? std::nullopt : rayleigh_factors(structure.mass, damping_, structure.stiffness)),
-        symmetric_(rayleigh_ || asymmetry(damping_) < 1e-12),
         max_frequency_(max_frequency),
         loads_(statics.cols() > 0 ? statics.cols() : basis.size()),
         statics_(std::move(statics)),
-        sample_(basis.parts() == 1 ? loads_ : 0, max_frequency * max_frequency + basis.shift()) {}
+        sample_(basis.parts() == 1 ? loads_ : 0, max_frequency * max_frequency + basis.shift()) {
+    const Sparse &mass = structure.mass.symmetric(), &stiffness = structure.stiffness.symmetric();
+    // A loss that is proportional asks for no other vectors, and the check is stricter without it.
+    if (!rayleigh_factors(mass, structure.structural_damping, stiffness))
+      couplings_.push_back({&structure.structural_damping, {0, 1}, 0});
+    if (structure.mass.skew().nonZeros() > 0) couplings_.push_back({&structure.mass.skew(), -1, 2});
+    if (structure.stiffness.skew().nonZeros() > 0) couplings_.push_back({&structure.stiffness.skew(), 1, 0});
+    if (couplings_.empty()) rayleigh_ = rayleigh_factors(mass, structure.damping, stiffness);
+    if (!rayleigh_ && structure.damping.nonZeros() > 0) {
+      couplings_.push_back({&structure.damping, {0, 1}, 1});
+    }
+    constexpr double rounding = 1e-12;
+    for (const CouplingTerm& term : couplings_) symmetric_ &= asymmetry(*term.matrix) < rounding;
+  }
 
   /// Columns A⁻¹r outside the basis. Each r is a random sum of residuals over all loads and frequencies, scaled so
   /// that the energies of the columns add up to the sum of the relative errors at those frequencies.
@@ -42,17 +68,19 @@ class ReductionCheck {
     weigh_loads(project(rough));
     const Index count = correction_count();
     pool_ = Eigen::MatrixXd();
-    Eigen::MatrixXd inertial = zeros(squares_.size(), count), viscous = inertial, adjoint = inertial, lossy = inertial;
+    Eigen::MatrixXd inertial = zeros(squares_.size(), count);
+    for (CouplingTerm& term : couplings_) term.motions.fill(inertial);
     for (const double omega : frequencies()) {
-      add_residuals(omega, false, inertial, viscous, lossy);
-      if (!symmetric_) add_residuals(omega, true, inertial, adjoint, lossy);
+      add_residuals(omega, false, inertial);
+      if (!symmetric_) add_residuals(omega, true, inertial);
     }
     // The terms of r in B and in A U are left out: A⁻¹ takes them into the basis.
     const auto motions = [&](ConstView q) { return basis_.motions_of(product(shapes_, q)); };
     Eigen::MatrixXd residuals = basis_.momenta(motions(inertial));
-    if (has_loss_) add_multiple(1, sparse_product(structural_, motions(lossy)), residuals);
-    if (!rayleigh_) add_multiple(1, sparse_product(damping_, motions(viscous)), residuals);
-    if (!symmetric_) add_multiple(1, sparse_transposed_product(damping_, motions(adjoint)), residuals);
+    for (const CouplingTerm& term : couplings_) {
+      add_multiple(1, sparse_product(*term.matrix, motions(term.motions[0])), residuals);
+      if (!symmetric_) add_multiple(1, sparse_transposed_product(*term.matrix, motions(term.motions[1])), residuals);
+    }
     Eigen::MatrixXd result = basis_.solve(residuals);
     scale(result, 1 / std::sqrt(double(count)));
     // A free body's part can be 1e10 times the rest, and one pass leaves 1e-5 of it, which would pass for an error.
@@ -114,13 +142,14 @@ class ReductionCheck {
     squares_ = vector_from(size, [&](Index k) { return inverse(k) - basis_.shift(); });
     shapes_ = std::move(modes.vectors);
     scale_columns(shapes_, vector_from(size, [&](Index k) { return std::sqrt(inverse(k)); }));
+    modal_damping_ = zeros(size, size);
     if (const std::optional<RayleighFactors> factors = rayleigh_) {
-      modal_damping_ = zeros(size, size);
       for (Index k = 0; k < size; ++k) modal_damping_(k, k) = factors->mass + factors->stiffness * squares_[k];
-    } else {
-      modal_damping_ = in_modes(damping_);
     }
-    if (has_loss_) modal_loss_ = in_modes(structural_);
+    for (CouplingTerm& term : couplings_) {
+      term.in_modes = in_modes(*term.matrix);
+      if (term.power == 1) modal_damping_ = term.in_modes;
+    }
   }
 
   Eigen::MatrixXd in_modes(const Sparse& matrix) const {
@@ -171,15 +200,16 @@ class ReductionCheck {
     return sums;
   }
 
-  /// Adds the factors of M Φ, D Φ (or DᵀΦ) and G Φ in the residuals of the responses to random loads.
-  void add_residuals(double omega, bool is_adjoint, View inertial, View viscous, View lossy) {
+  /// Adds the factors of M Φ, and of each coupling or its transpose times Φ, in the residuals of the responses to
+  /// random loads.
+  void add_residuals(double omega, bool is_adjoint, View inertial) {
     const Index size = inertial.rows(), count = inertial.cols();
     const Complex rate(0, omega), inertia = omega * omega * Complex(1, -2e-4);
     std::vector<Complex> diagonal(size), entries(size * count);
     double receptance = 0;
     for (Index k = 0; k < size; ++k) {
-      diagonal[k] = squares_[k] + rate * modal_damping_(k, k) - inertia;
-      if (has_loss_) diagonal[k] += Complex(0, modal_loss_(k, k));
+      diagonal[k] = squares_[k] - inertia + (rayleigh_ ? rate * modal_damping_(k, k) : 0);
+      for (const CouplingTerm& term : couplings_) diagonal[k] += term.factor(omega) * term.in_modes(k, k);
       receptance = std::max(receptance, excitation_[k] / std::abs(diagonal[k]));
     }
     const Eigen::MatrixXd real = random_loads(count), imaginary = random_loads(count);
@@ -195,24 +225,29 @@ class ReductionCheck {
     std::vector<Complex> gains = std::move(diagonal);
     for (Complex& entry : gains) entry = rayleigh_ ? factor / entry : factor;
     for (Index j = 0; j < count; ++j) {
-      for (Index k = 0; k < size; ++k) {
-        inertial(k, j) += times(gains[k], response(k, j)).real();
-        if (!rayleigh_) viscous(k, j) += omega * response(k, j).imag();
-        if (has_loss_) lossy(k, j) += response(k, j).imag();
-      }
+      for (Index k = 0; k < size; ++k) inertial(k, j) += times(gains[k], response(k, j)).real();
+    }
+    for (CouplingTerm& term : couplings_) {
+      const Complex own = term.factor(omega);
+      double* const motions = term.motions[is_adjoint ? 1 : 0].data();
+      for (Index i = 0; i < size * count; ++i) motions[i] -= times(own, entries[i]).real();
     }
   }
 
-  /// Replaces loads by their responses with the full modal damping. The matrix is scaled to a unit diagonal.
+  /// Replaces loads by their responses with all couplings. The matrix is scaled to a unit diagonal.
   void solve_coupled(double omega, const std::vector<Complex>& diagonal, bool is_adjoint, ViewOf<Complex> x) const {
     const Index size = x.rows();
     const Eigen::VectorXd units = vector_from(size, [&](Index k) { return 1 / std::sqrt(std::abs(diagonal[k])); });
     Lu<Complex> lu;
     const ViewOf<Complex> matrix = lu.reset(size);
+    std::vector<Complex> factors;
+    for (const CouplingTerm& term : couplings_) factors.push_back(term.factor(omega));
     for (Index j = 0; j < size; ++j) {
       for (Index i = 0; i < size; ++i) {
-        const double viscous = omega * (is_adjoint ? modal_damping_(j, i) : modal_damping_(i, j));
-        const Complex coupling(0, viscous + (has_loss_ ? modal_loss_(i, j) : 0));
+        Complex coupling = 0;
+        for (std::size_t t = 0; t < factors.size(); ++t) {
+          coupling += factors[t] * (is_adjoint ? couplings_[t].in_modes(j, i) : couplings_[t].in_modes(i, j));
+        }
         matrix(i, j) = units[i] * (i == j ? diagonal[i] : coupling) * units[j];
       }
     }
@@ -228,17 +263,16 @@ class ReductionCheck {
   }
 
   const RitzBasis& basis_;
-  const Sparse &damping_, &structural_;
-  bool has_loss_;
-  std::optional<RayleighFactors> rayleigh_;
-  bool symmetric_;
+  std::vector<CouplingTerm> couplings_;
+  std::optional<RayleighFactors> rayleigh_;  // Only without couplings.
+  bool symmetric_ = true;
   double max_frequency_;
   Index loads_;
   Eigen::MatrixXd statics_;
   LoadSample sample_;
   std::mt19937 random_{};                     // Its default seed: the same model gives the same basis.
   Eigen::VectorXd squares_{}, excitation_{};  // The latter: each mode's squared participation in all loads.
-  Eigen::MatrixXd shapes_{}, modal_damping_{}, modal_loss_{}, participation_{}, pool_{};
+  Eigen::MatrixXd shapes_{}, modal_damping_{}, participation_{}, pool_{};
 };
 
 }  // namespace eventhb::detail

@@ -8,6 +8,7 @@
 
 #include "eventhb/model/detail/rigid_modes.hpp"
 #include "eventhb/model/detail/ritz_basis.hpp"
+#include "eventhb/model/detail/skew_part.hpp"
 #include "eventhb/model/detail/symmetric_pair.hpp"
 #include "eventhb/model/mode_set.hpp"
 
@@ -160,25 +161,51 @@ inline NaturalModes judged_modes(RitzBasis& basis, const Sparse& stiffness, Inde
   return {{}, vector_of(ConstView(more.frequencies).head(count)), matrix_of(ConstView(more.shapes).columns(0, count))};
 }
 
-inline NaturalModes find_natural_modes(const Sparse& mass, const Sparse& stiffness, const NaturalModesOptions& options,
-                                       ModeSearch search, int parts = 1) {
+/// A skew force r on a mode changes its squared frequency λ by about rᵀK⁻¹r, or by more beside another mode.
+inline void require_harmless_skew(const NaturalModes& modes, const RitzBasis& basis, const Sparse& of_mass,
+                                  const Sparse& of_stiffness) {
+  constexpr double harmless = 1e-6;  // Of λ.
+  if (of_mass.nonZeros() + of_stiffness.nonZeros() == 0) return;
+  for (Index k = 0; k < modes.frequencies.size(); ++k) {
+    const double square = modes.frequencies[k] * modes.frequencies[k];
+    if (square == 0) continue;
+    Eigen::MatrixXd force = sparse_product(of_stiffness, ConstView(modes.shapes).col(k));
+    add_multiple(-square, sparse_product(of_mass, ConstView(modes.shapes).col(k)), force);
+    const Eigen::MatrixXd shares = transposed_product(modes.shapes, force);
+    add_multiple(-1, basis.momenta(product(modes.shapes, shares)), force);
+    double change = dot(force, basis.solve(force));
+    for (Index j = 0; j < shares.rows(); ++j)
+      change += std::pow(shares(j, 0) / std::max(modes.frequencies[j], modes.frequencies[k]), 2);
+    require(change <= harmless * square, "the matrices are not symmetric: their skew part has ",
+            std::sqrt(change / square), " of the forces of mode ", k + 1, needs_symmetry);
+  }
+}
+
+inline NaturalModes find_natural_modes(const Sparse& given_mass, const Sparse& given_stiffness,
+                                       const NaturalModesOptions& options, ModeSearch search, int parts = 1) {
   // An iteration needs a shift below the wanted modes. The dense route resolves the highest ones better with a larger
   // one.
   constexpr double dense_shift = 1e6;
-  require_symmetric_pair(mass, stiffness);
+  require_symmetric_pair(given_mass, given_stiffness);
   require(options.count > 0, "the number of modes must be positive, not ", options.count);
+  const SplitMatrix split_mass(given_mass), split_stiffness(given_stiffness);
+  const Sparse &mass = split_mass.symmetric(), &stiffness = split_stiffness.symmetric();
+  const Status indefinite{
+      Outcome::singular,
+      "a motion has negative stiffness or mass: is a matrix stored with the opposite sign, or are there "
+      "Lagrange multipliers?"};
+  if (has_negative_mass(mass)) return {.status = indefinite};
   const bool is_dense = suits_dense_route(std::ssize(dofs_with_mass(mass, parts)), options.count);
   const double shift = (is_dense ? dense_shift : 1) * small_shift(mass, stiffness);
-  Status status;
   for (const double stiffen : {0.0, 1e-13, 1e-9}) {
     RitzBasis basis(mass, stiffness, shift, options.factorization, stiffen, parts);
-    status = basis.status();
-    if (status) return judged_modes(basis, stiffness, options.count, search);
-    if (status.outcome != Outcome::singular) return {.status = status};
+    if (basis.status().outcome == Outcome::singular) continue;
+    if (!basis.status()) return {.status = basis.status()};
+    NaturalModes modes = judged_modes(basis, given_stiffness, options.count, search);
+    require_harmless_skew(modes, basis, split_mass.skew(), split_stiffness.skew());
+    return modes;
   }
-  return {.status = {status.outcome,
-                     "a motion has negative stiffness or mass: is a matrix stored with the opposite sign, or are there "
-                     "Lagrange multipliers?"}};
+  return {.status = indefinite};
 }
 
 }  // namespace eventhb::detail

@@ -7,13 +7,15 @@
 #include <cmath>
 #include <vector>
 
+#include "eventhb/model/detail/balancing.hpp"
 #include "eventhb/model/detail/columns.hpp"
+#include "eventhb/model/detail/coverage.hpp"
 #include "eventhb/model/detail/description.hpp"
 #include "eventhb/model/detail/formulas.hpp"
 #include "eventhb/model/detail/modal_damping.hpp"
+#include "eventhb/model/detail/preload.hpp"
 #include "eventhb/model/detail/rigid_laws.hpp"
 #include "eventhb/model/detail/spare.hpp"
-#include "eventhb/model/detail/symmetric_pair.hpp"
 #include "eventhb/model/detail/wave_assembly.hpp"
 #include "eventhb/states/detail/compiled_table.hpp"
 #include "eventhb/states/detail/static_tables.hpp"
@@ -40,6 +42,9 @@ struct System {
     std::shared_ptr<const CompiledTable> compiled;
     std::shared_ptr<const CompiledTable> ramp{};  ///< Gives its static forces, if it needs one for that.
     Eigen::VectorXd loaded_at{};                  ///< The inputs at which it has those internal values.
+
+    /// Its share of a `Preload`.
+    Index preloaded_values() const { return std::ssize(internals) + (ramp ? inputs : 0); }
   };
 
   /// Formula i is the model's parameter i; those of terms and loads follow. `values` are the scalars.
@@ -97,6 +102,11 @@ struct System {
     assign_elements(in, out);
     load_directions.assign(model, loaded, size);
     formulas = Formulas(expressions, static_cast<int>(scalars.size()));
+    if (model.is_first_order) {
+      const Eigen::VectorXd factors = term_factors(model, scalars);
+      balancing = balancing_weights(*total_matrix(model, Role::damping, factors),
+                                    *total_matrix(model, Role::stiffness, factors));
+    }
     if (model.modal_damping.empty() && model.rigid_element() == nullptr) return;
     if (!model.modal_damping.empty() && !model.is_cyclic()) add_modal_damping(expressions);
     if (model.rigid_element() != nullptr) add_multipliers(expressions, in, out, loaded);
@@ -176,6 +186,16 @@ struct System {
   /// Whether each force acts along its own input, so that W_out is W_in.
   bool has_collocated_elements() const { return is_collocated_; }
 
+  /// A motion with entries of about 1, in the units that suit each coordinate as far as those are known.
+  Eigen::VectorXd in_own_units(ConstView motion) const {
+    return model.is_first_order ? quotient(motion, balancing) : vector_of(motion);
+  }
+
+  bool has_loss() const {
+    return std::any_of(terms.begin(), terms.end(),
+                       [](const Term& term) { return term.role == Role::structural_damping; });
+  }
+
   static bool shapes_modes(Role role) { return role == Role::mass || role == Role::stiffness; }
 
   /// By how much the `penalties` are larger at another frequency.
@@ -200,6 +220,26 @@ struct System {
       elements[e].internals = other.elements[e].internals;
       elements[e].loaded_at = other.elements[e].loaded_at;
     }
+    static_scalars = other.static_scalars;
+    make_preloader = other.make_preloader;
+  }
+
+  /// The values of a `Preload`, at `scalars`.
+  Eigen::VectorXd preload() const {
+    std::vector<double> values;
+    for (const Slot& slot : elements) {
+      values.insert(values.end(), slot.internals.begin(), slot.internals.end());
+      if (slot.ramp) values.insert(values.end(), slot.loaded_at.begin(), slot.loaded_at.end());
+    }
+    return vector_of(values);
+  }
+
+  void set_preload(const Eigen::VectorXd& values) {
+    const double* next = values.data();
+    for (Slot& slot : elements) {
+      for (double& internal : slot.internals) internal = *next++;
+      for (Index i = 0; i < slot.inputs && slot.ramp; ++i) slot.loaded_at[i] = *next++;
+    }
   }
 
   Description model;
@@ -215,10 +255,15 @@ struct System {
   Formulas formulas;
   Eigen::VectorXd scalars;            ///< Those for which it was prepared.
   std::vector<Eigen::VectorXd> ends;  ///< Of the range of scalars, if it was prepared for one.
-  Eigen::VectorXd rest;  ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
-  int periods = 1;       ///< Of the user's loads, in one period of the motion.
+  Eigen::VectorXd rest;       ///< The static equilibrium. It stands in for the mean where harmonic 0 is left out.
+  Eigen::VectorXd balancing;  ///< Of a first-order system: the weights that make its unknowns comparable.
+  int periods = 1;            ///< Of the user's loads, in one period of the motion.
+  /// The preload follows these scalars. There are none if no law has a memory, or if its start is given otherwise.
+  ScalarGroup static_scalars;
+  std::function<Preloader(const System&)> make_preloader;  ///< For this system, which must outlive the result.
+  Spare moved_preload;
   Spare spare_balance;
-  Spare dropped_roots;
+  Spare dropped_motions, dropped_roots;
   Spare poles;
   Spare whole_wheel;
   Spare wider;  ///< The last system that was made from it on a larger basis.
@@ -276,14 +321,8 @@ struct System {
 
   void add_modal_damping(std::vector<Expression>& expressions) {
     bool varies = false;
-    for (const MatrixTerm& term : model.terms) {
-      if (!shapes_modes(term.role)) continue;
-      varies |= !is_constant(term.factor);
-      const SharedMatrix& given = model.matrices[term.matrix];
-      require(asymmetry(given ? *given : *matrices[term.matrix]) <= printed_asymmetry,
-              "modal damping needs natural modes, so M and K must be symmetric");
-    }
-    const Eigen::MatrixXd m = mass(scalars), k = stiffness(scalars);
+    for (const MatrixTerm& term : model.terms) varies |= shapes_modes(term.role) && !is_constant(term.factor);
+    const Eigen::MatrixXd m = part_of(mass(scalars), 1), k = part_of(stiffness(scalars), 1);
     const bool is_modal = varies ? has_modal_coordinates() : is_modal_to_rounding(m, k);
     for (int i = 0; i < std::ssize(model.modal_damping); ++i) {
       const ModalDamping& modal = model.modal_damping[i];

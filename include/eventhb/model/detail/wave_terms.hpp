@@ -6,7 +6,6 @@
 #include "eventhb/model/detail/columns.hpp"
 #include "eventhb/model/detail/coverage.hpp"
 #include "eventhb/model/detail/modal_damping.hpp"
-#include "eventhb/model/detail/symmetric_pair.hpp"
 
 namespace eventhb::detail {
 
@@ -50,8 +49,6 @@ inline Eigen::MatrixXd wave_matrix(const Description& model, const Wave& wave, R
     if (term.role != Role::mass && term.role != Role::stiffness) continue;
     require(is_constant(term.factor),
             "modal damping of a cyclic structure needs M and K without parameters: use Rayleigh or structural damping");
-    require(asymmetry(*model.matrices[term.matrix]) <= printed_asymmetry,
-            "modal damping needs natural modes, so M and K must be symmetric");
   }
   std::vector<double> ratios;
   for (const double ratio : modal.ratios) ratios.insert(ratios.end(), wave.tie.parts(), ratio);

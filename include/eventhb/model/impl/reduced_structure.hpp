@@ -16,14 +16,24 @@ inline constexpr Eigen::Index small_model = 40;       // Solved as it is.
 inline constexpr Eigen::Index medium_model = 150;     // All its modes are cheap, and then nothing is left out.
 inline constexpr Eigen::Index all_modes_limit = 600;  // All its modes are affordable, if each has its own damping.
 
-inline constexpr Eigen::Index max_unreduced_sector = 3000;  // A larger one is not even set up, and then refused.
+inline constexpr Eigen::Index max_unreduced = 3000;  // A larger one is not even set up, and then refused.
 
 inline bool is_reducible(const Description& model) {
-  if (model.is_first_order || !model.matrices[mass_matrix] || model.matrices[mass_matrix]->nonZeros() == 0)
-    return false;
-  return std::all_of(model.terms.begin(), model.terms.end(), [&](const MatrixTerm& term) {
-    return (term.role != Role::mass && term.role != Role::stiffness) || is_symmetric(*model.matrices[term.matrix]);
-  });
+  return !model.is_first_order && model.matrices[mass_matrix] && model.matrices[mass_matrix]->nonZeros() > 0;
+}
+
+/// A basis comes from the symmetric parts of M and K. If those are far from the whole, they need not be definite.
+inline bool may_lack_basis(const Description& model) {
+  const auto is_far_from_symmetric = [&](const MatrixTerm& term) {
+    return (term.role == Role::mass || term.role == Role::stiffness) &&
+           asymmetry(*model.matrices[term.matrix]) > printed_asymmetry;
+  };
+  return model.dofs <= max_unreduced && std::any_of(model.terms.begin(), model.terms.end(), is_far_from_symmetric);
+}
+
+/// Where its reduction falls short.
+inline bool is_solved_unreduced(const Description& model) {
+  return model.dofs <= all_modes_limit || may_lack_basis(model);
 }
 
 inline bool has_ratio_per_mode(const Description& model) {
@@ -66,10 +76,9 @@ inline ReductionOptions options_for(const Description& model, const Coverage& co
   return options;
 }
 
-/// A small model is solved as it is where its reduction falls short.
 inline Description unless_unreduced_is_better(const Description& reduced, const Coverage& coverage) {
   const bool holds = reduced.subspace->status && holds_for(*reduced.subspace, coverage);
-  return holds || reduced.dofs > all_modes_limit ? reduced : unreduced(reduced);
+  return holds || !is_solved_unreduced(reduced) ? reduced : unreduced(reduced);
 }
 
 inline std::vector<int> diameters_held(const Description& model) {
@@ -144,7 +153,7 @@ EVENTHB_INLINE Description with_diameters(const Description& wheel, std::vector<
 /// All waves are reduced or none, so that a coordinate has about the same scale in each.
 inline Description in_waves_for(const Description& wheel, const Coverage& coverage) {
   if (!wheel.reduction_options && (wheel.dofs <= small_model || !is_reducible(wheel))) {
-    return wheel.dofs <= max_unreduced_sector ? in_unreduced_waves(wheel) : wheel;
+    return wheel.dofs <= max_unreduced ? in_unreduced_waves(wheel) : wheel;
   }
   std::vector<int> diameters =
       needed_diameters(wheel, std::max(coverage.harmonics, wheel.rigid_element() != nullptr ? 1 : 0));
@@ -159,7 +168,7 @@ inline Description in_waves_for(const Description& wheel, const Coverage& covera
   }
   fresh = with_reduced_waves(std::move(fresh), diameters, coverage, wave_reducer(wheel));
   const bool falls_short = fresh.subspace && !(fresh.subspace->status && holds_for(*fresh.subspace, coverage));
-  return falls_short && !wheel.reduction_options && wheel.dofs <= all_modes_limit ? in_unreduced_waves(fresh) : fresh;
+  return falls_short && !wheel.reduction_options && is_solved_unreduced(wheel) ? in_unreduced_waves(fresh) : fresh;
 }
 
 EVENTHB_INLINE bool suits_growing_basis(const Description& model) {
@@ -168,7 +177,7 @@ EVENTHB_INLINE bool suits_growing_basis(const Description& model) {
   for (const Aerodynamics& term : model.aerodynamics) directions += std::ssize(term.directions);
   // Modal damping needs the modes of the structure without its elements, and a rigid law a coordinate for each input.
   return model.dofs > std::max(medium_model, dofs_per_input * directions) && model.modal_damping.empty() &&
-         model.rigid_element() == nullptr && is_reducible(model) && !is_uncoupled(model);
+         model.rigid_element() == nullptr && is_reducible(model) && !may_lack_basis(model) && !is_uncoupled(model);
 }
 
 EVENTHB_INLINE Description reduced_for(const Description& model, const Coverage& coverage) {
@@ -177,7 +186,8 @@ EVENTHB_INLINE Description reduced_for(const Description& model, const Coverage&
     return model;
   if (model.reduction_options) return reduced_as_asked(model, coverage);
   const bool needs_modes = !model.modal_damping.empty();
-  if ((model.dofs <= small_model && !needs_modes) || is_uncoupled(model) || !is_reducible(model)) return model;
+  const bool is_small = model.dofs <= (may_lack_basis(model) ? medium_model : small_model);
+  if ((is_small && !needs_modes) || is_uncoupled(model) || !is_reducible(model)) return model;
   const ReductionOptions options = options_for(model, coverage);
   if (model.dofs <= medium_model) {
     Description complete = RangeReduction(model, options, all_dofs(model)).run(coverage.factors);

@@ -43,10 +43,7 @@ struct NewtonIteration {
       policy.prepare(*this);
       linearise();
       if (policy.has_converged(*this)) return {};
-      if (iterations == max_iterations) {
-        return {Outcome::not_converged, message("Newton's method did not converge in ", iterations,
-                                                " iterations; the relative residual is ", curve.backward_error(sizes))};
-      }
+      if (iterations == max_iterations) return failure();
       status = policy.advance(*this);
     }
   }
@@ -100,6 +97,15 @@ struct NewtonIteration {
   double aim = 0;  ///< The size of correction that ends the iteration, if the policy has one.
 
  private:
+  [[gnu::cold]] Status failure() const {
+    constexpr double rounding = 100 * std::numeric_limits<Scalar>::epsilon();
+    const double residual = curve.backward_error(sizes);
+    if (residual <= rounding)
+      return {Outcome::singular, "the equations hold to rounding, but leave a part of the solution open"};
+    return {Outcome::not_converged, message("Newton's method did not converge in ", iterations,
+                                            " iterations; the relative residual is ", residual)};
+  }
+
   /// The correction falls about as the residual does. One that will end the iteration is only measured, never applied.
   double next_forcing() {
     constexpr double last_forcing = 0.03, margin = 2;

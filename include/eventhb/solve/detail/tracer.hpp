@@ -196,14 +196,19 @@ class Stretch {
 /// The curve must outlive this. The options' observer, `keep_points` and `max_points` are for whoever takes the points.
 class Tracer final : public Source<PathPoint> {
  public:
-  Tracer(Curve& curve, PathPoint start, ContinuationOptions options) {
+  /// A search is no branch of the user's, and its messages must not pass for those of one.
+  enum class Purpose { branch, search };
+
+  Tracer(Curve& curve, PathPoint start, ContinuationOptions options, Purpose purpose = Purpose::branch)
+      : purpose_(purpose) {
     restart(curve, std::move(start), std::move(options));
   }
 
   /// Goes on from another start, on this curve or another. Points that were found but not taken are dropped.
   void restart(Curve& curve, PathPoint start, ContinuationOptions options) {
     check_continuation(start, options);
-    if (stretch_) earlier_evaluations_ = evaluations();
+    is_restarted_ = stretch_ != nullptr;
+    if (is_restarted_) earlier_evaluations_ = evaluations();
     stretch_ = std::make_unique<Stretch>(curve, std::move(options));
     start_ = std::move(start);
     reopen();
@@ -216,16 +221,22 @@ class Tracer final : public Source<PathPoint> {
   void advance() override {
     const std::optional<PathPoint> start = std::exchange(start_, std::nullopt);
     if (const Status status = start ? stretch_->find_start(*start) : Status{}; !status) {
-      return fail(status.outcome, "the start of the branch was not found: " + status.reason);
+      const std::string place = purpose_ == Purpose::search
+                                    ? message("the search cannot set out from ", start->parameter())
+                                : is_restarted_ ? message("the branch stops at ", start->parameter())
+                                                : "the start of the branch was not found";
+      return fail(status.outcome, place + ": " + status.reason);
     }
     const bool goes_on = start ? stretch_->begin() : stretch_->step();
     for (PathPoint& point : stretch_->recorder().take_points()) emit(std::move(point));
     if (!goes_on) end(stretch_->recorder().ending());
   }
 
+  Purpose purpose_;
   std::unique_ptr<Stretch> stretch_;
   std::optional<PathPoint> start_;  // Until it has been converged.
   std::size_t earlier_evaluations_ = 0;
+  bool is_restarted_ = false;
 };
 
 }  // namespace eventhb::detail

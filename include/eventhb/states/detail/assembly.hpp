@@ -29,6 +29,7 @@ class Assembly {
       }
     }
     if (wanted != Derivatives::none) {
+      forces.rounding_gain_ = gradients.limit().gain();
       finite = take_products(integrals, gradients) && finite;
       fill_derivatives(wanted, forces);
     }
@@ -49,12 +50,33 @@ class Assembly {
     forces.by_inputs_.resize(0, 0);
   }
 
-  /// total += part, or total = part for the first.
-  static void add(const Forces<Scalar>& part, bool is_first, Forces<Scalar>& total) {
-    if (is_first) return void(total = part);
+  /// total += part, or total = part for the first. The part has these of the whole's `count` internal variables.
+  static void add(const Forces<Scalar>& part, const std::vector<int>& internals, int count, bool is_first,
+                  Forces<Scalar>& total) {
+    is_first ? assign(part, count, total) : add(part, total);
+    const Eigen::Index rows = part.value_.size();
+    for (Eigen::Index k = 0; part.computed_ == Derivatives::all && k < rows * std::ssize(internals); ++k) {
+      total.by_initial_(k % rows, internals[k / rows]) += part.by_initial_.data()[k];
+    }
+  }
+
+ private:
+  static void assign(const Forces<Scalar>& part, int internals, Forces<Scalar>& total) {
+    total.status = part.status;
+    total.computed_ = part.computed_;
+    total.rounding_gain_ = part.rounding_gain_;
+    total.value_ = part.value_;
+    total.by_inputs_ = part.by_inputs_;
+    total.by_omega_ = part.by_omega_;
+    total.by_parameters_ = part.by_parameters_;
+    if (part.computed_ == Derivatives::all) total.by_initial_.setZero(part.value_.size(), internals);
+  }
+
+  static void add(const Forces<Scalar>& part, Forces<Scalar>& total) {
     const auto add_to = [](const auto& from, auto& to) {
       for (Eigen::Index i = 0; i < to.size(); ++i) to.data()[i] += from.data()[i];
     };
+    total.rounding_gain_ = std::max(total.rounding_gain_, part.rounding_gain_);
     add_to(part.value_, total.value_);
     if (part.computed_ == Derivatives::none) return;
     add_to(part.by_inputs_, total.by_inputs_);
@@ -62,7 +84,6 @@ class Assembly {
     if (part.computed_ == Derivatives::all) add_to(part.by_parameters_, total.by_parameters_);
   }
 
- private:
   template <class T>
   static Scalar value_part(const T& number) {
     return value_of(number);
@@ -90,7 +111,9 @@ class Assembly {
     if (wanted == Derivatives::none) return;
     forces.by_inputs_.resize(rows, Eigen::Index{table_->input_count()} * size_);
     fill(forces.by_omega_, 1);
-    if (wanted == Derivatives::all) fill(forces.by_parameters_, table_->parameter_count());
+    if (wanted != Derivatives::all) return;
+    fill(forces.by_parameters_, table_->parameter_count());
+    fill(forces.by_initial_, table_->internal_count());
   }
 
   static Scalar* column_of(const Target& target, Forces<Scalar>& forces) {
@@ -164,8 +187,9 @@ class Assembly {
     }
     const int omega = table_->input_count() * size_;
     add_products(omega, 1, forces.by_omega_.data(), rows);
-    if (wanted == Derivatives::all)
-      add_products(omega + 1, table_->parameter_count(), forces.by_parameters_.data(), rows);
+    if (wanted != Derivatives::all) return;
+    add_products(omega + 1, table_->parameter_count(), forces.by_parameters_.data(), rows);
+    add_products(omega + 1 + table_->parameter_count(), table_->internal_count(), forces.by_initial_.data(), rows);
   }
 
   // The coefficients of ∂f/∂x times cos mτ and sin mτ, each differentiated as often as x is.

@@ -143,6 +143,12 @@ struct FlowingVariable {
   int node;
 };
 
+/// The signal by which a law's start is tied to the motion.
+struct Timing {
+  Formula formula;
+  Routine signal;  ///< Its value and its partial derivatives.
+};
+
 struct CompiledTable;
 
 /// A table of its own, whose forces are a share of another's.
@@ -170,6 +176,9 @@ struct CompiledTable {
 
   std::vector<TablePart> parts;     ///< Empty unless it is a sum of independent ones.
   bool watches_parameters = false;  ///< Whether derivatives by the parameters need panels of their own.
+
+  /// Empty if the law forgets when it started, as a slider on a line does. It then starts at τ = 0.
+  std::optional<Timing> timing;
 
   bool has_angles() const { return std::find(angles.begin(), angles.end(), 1) != angles.end(); }
   bool has_flows() const { return !flowing.empty(); }

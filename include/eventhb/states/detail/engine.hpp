@@ -12,6 +12,7 @@ class Engine {
  public:
   std::vector<Scalar> parameters;
   std::vector<Scalar> initial;
+  std::optional<Scalar> start_phase;
 
   [[gnu::cold]] Engine(std::shared_ptr<const CompiledTable> compiled, int harmonics)
       : table_(std::move(compiled)),
@@ -19,7 +20,8 @@ class Engine {
         march_(*table_, probe_.motion()),
         quadrature_(*table_, probe_.motion()),
         first_(*table_, probe_.motion()),
-        assembly_(*table_, harmonics) {
+        assembly_(*table_, harmonics),
+        start_(*table_, probe_.motion()) {
     for (const NamedValue& parameter : table_->table.parameters()) parameters.push_back(parameter.value);
     for (const NamedValue& internal : table_->table.internals()) initial.push_back(internal.value);
   }
@@ -44,6 +46,7 @@ class Engine {
     point_.push_back(omega);
     point_.insert(point_.end(), parameters.begin(), parameters.end());
     started_ = initial;
+    started_at_ = start_phase;
     return run(wanted);
   }
 
@@ -54,9 +57,10 @@ class Engine {
     has_gradients_ = false;
   }
 
-  /// `parameter_changes` may be null.
+  /// The changes of the parameters and of the initial values may be null.
   [[gnu::noinline]] const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega,
-                                                        const Scalar* parameter_changes) {
+                                                        const Scalar* parameter_changes,
+                                                        const Scalar* initial_changes) {
     if (table_->watches_parameters && is_periodic_ && !probe_.by_parameters) run(Derivatives::all);
     const StatePath<Scalar>& known = path();
     if (!second_) second_.emplace(*table_, motion().harmonics());
@@ -73,6 +77,9 @@ class Engine {
                                     : k < size  ? inputs[k]
                                     : k == size ? omega
                                                 : parameter_changes[k - size - 1]};
+    }
+    for (int i = 0; i < std::ssize(started_); ++i) {
+      second.point.push_back({started_[i], initial_changes == nullptr ? 0 : initial_changes[i]});
     }
     second.motion.load(second.point.data());
     second.pass.values.set_constants(second.point[size], second.point.data() + size + 1);
@@ -112,7 +119,8 @@ class Engine {
 
   Status find_cycle(const Scalar* inputs) {
     if (!probe_.load(inputs)) return {Outcome::not_finite, "a power of the law's inputs overflows"};
-    march_.start(started_);
+    if (table_->timing) first_.values.set_internals(started_.data());
+    march_.start(started_, started_at_ ? LawStart<Scalar>{*started_at_} : start_.find(motion(), first_.values));
     if (table_->has_flows() && !(point_[input_size()] > 0)) {
       return {Outcome::limit_exceeded, "a law with flows needs a positive frequency"};
     }
@@ -198,8 +206,10 @@ class Engine {
   Pass<Scalar, Scalar> first_;
   std::optional<Second> second_;
   Assembly<Scalar> assembly_;
+  StartPhase<Scalar, Scalar> start_;
   std::vector<Scalar> point_;    // Coefficients, frequency and parameters of the last evaluation.
   std::vector<Scalar> started_;  // Its initial values.
+  std::optional<Scalar> started_at_;
   bool is_periodic_ = false;
   bool has_gradients_ = false;
 };

@@ -4,6 +4,9 @@
 //
 // Sliders that shake down have no single periodic state, so where they end depends on the way there. If a law ends
 // without a flow, its last skip must have been negligible; otherwise all skips are taken back.
+//
+// Near a multiple root the memory fades ever more slowly, until it counts as kept. The skips shrink in a steady ratio
+// up to there, and the rest of their geometric series leads to the root (Aitken).
 #pragma once
 
 #include "eventhb/states/detail/settling.hpp"
@@ -19,6 +22,7 @@ class FlowSettling {
     first_skip_ = last_skip_ = -1;
     share_ = 1;
     reach_ = 0;
+    extrapolations_ = 0;
     for (int period = 0; period < limits::transient_periods; ++period) {
       const bool finished = march.advance(probe);
       const bool has_skipped = last_skip_ >= 0 && (finished || last_skip_ == path.cycle);
@@ -28,10 +32,19 @@ class FlowSettling {
         patience = 2 * period + 1;
         continue;
       }
+      if (finished && march.status() && has_skipped && may_extrapolate()) {
+        aim_.find(path, probe, pass);
+        if (!is_kept(march, pass)) return {};
+        extrapolate(march);
+        continue;
+      }
       if (finished && (march.status() || !has_skipped)) return march.status();
       if (!finished && (period < patience || path.steps[path.cycle].state != path.steps.back().state)) continue;
       const bool is_aimed = !finished && aim_.find(path, probe, pass);
-      if (has_skipped && (finished || !is_negligible(reach_)) && !(is_aimed && has_come_nearer(march, pass))) {
+      if (!finished && !is_aimed && is_kept(march, pass)) {
+        if (!has_skipped || !may_extrapolate()) return {};
+        extrapolate(march);
+      } else if (has_skipped && (finished || !is_negligible(reach_)) && !(is_aimed && has_come_nearer(march, pass))) {
         retreat(march);
       } else if (is_aimed) {
         live_ = &probe.table().states[path.steps.back().state].live;
@@ -44,6 +57,40 @@ class FlowSettling {
  private:
   /// Newton's method leaves only rounding after it.
   static bool is_negligible(Scalar reach) { return reach <= 16 * grazing_blur<Scalar>(); }
+
+  static bool is_kept(const March<Scalar>& march, const Pass<Scalar, Scalar>& pass) {
+    return march.path().flows_in_cycle() && pass.gradients.limit().keeps_memory() && march.is_nearly_periodic();
+  }
+
+  bool may_extrapolate() const {
+    constexpr int most = 4;
+    return fades_slowly_ && extrapolations_ < most;
+  }
+
+  /// Of a variable, in the period just run.
+  static Scalar swing(const StatePath<Scalar>& path, int internal) {
+    Scalar largest = 0;
+    for (int step = path.cycle + 1; step < path.last(); ++step) {
+      largest = std::max(largest,
+                         std::abs(path.internals_after(step)[internal] - path.internals_after(path.last())[internal]));
+    }
+    return largest;
+  }
+
+  /// Starts again from the end of the skips' series. Only its leading digit is known, and none within the vibration.
+  /// The others would be noise.
+  void extrapolate(March<Scalar>& march) {
+    constexpr Scalar least_ratio = Scalar(0.4), greatest_ratio = Scalar(0.95);  // Multiplicities from 2 to 20.
+    for (const int i : *live_) {
+      const Scalar way = skipped_.way[i], ratio = earlier_reach_ > 0 && share_ == 1 ? way / earlier_way_[i] : 0;
+      const Scalar rest = ratio > least_ratio && ratio < greatest_ratio ? way * ratio / (1 - ratio) : 0;
+      const Scalar unit = std::exp2(std::logb(std::max(std::abs(way + rest) / 2, 4 * swing(march.path(), i))));
+      if (unit > 0) after_[i] = unit * std::round((after_[i] + rest) / unit);
+    }
+    march.restart_faded(after_.data());
+    ++extrapolations_;
+    first_skip_ = last_skip_ = -1;
+  }
 
   /// Whether the last skip ended on the fixed point, as far as the guards can tell. Newton's errors square.
   bool has_hit(const Probe<Scalar>& probe) const {
@@ -90,6 +137,7 @@ class FlowSettling {
 
   void skip(March<Scalar>& march, const Pass<Scalar, Scalar>& pass) {
     const StatePath<Scalar>& path = march.path();
+    earlier_way_ = skipped_.way;
     skipped_ = aim_;
     earlier_reach_ = last_skip_ >= 0 ? reach_ : 0;
     reach_ = relative_size(march, [&](int i) { return aim_.way[i]; });
@@ -110,6 +158,10 @@ class FlowSettling {
       after_[i] += share_ * (aim_.way[i] - aim_.change[i]);
       for (const int j : *live_) gains_[i * width + j] += share_ * (pass.gradients.limit().sum(i, j) - Scalar(i == j));
     }
+    // What is periodic to the rounding of the transient may be far from it, if it fades slowly.
+    constexpr Scalar slow = Scalar(1e-4);
+    fades_slowly_ = pace(march, aim_) < slow * reach_;
+    if (fades_slowly_) march.forget_sizes();
     march.skip_to(after_.data(), gains_);
   }
 
@@ -124,11 +176,13 @@ class FlowSettling {
 
   Aim<Scalar> aim_, skipped_;
   const std::vector<int>* live_ = nullptr;  // At the last skip.
-  std::vector<Scalar> before_first_, before_last_, after_, gains_;
+  std::vector<Scalar> before_first_, before_last_, after_, gains_, earlier_way_;
   int first_skip_ = -1, last_skip_ = -1;  // Steps of the path.
   Scalar reach_ = 0;                      // How far the last skip was from the fixed point.
   Scalar earlier_reach_ = 0;              // The same for the one before it, if that stood.
-  Scalar share_ = 1;                      // Of that way, which a skip goes.
+  int extrapolations_ = 0;
+  bool fades_slowly_ = false;  // At the last skip.
+  Scalar share_ = 1;           // Of that way, which a skip goes.
 };
 
 }  // namespace eventhb::detail

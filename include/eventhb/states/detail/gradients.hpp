@@ -1,15 +1,18 @@
-// The gradients of the transition times and the internal variables by q = (coefficients, frequency, parameters).
+// The gradients of the transition times and the internal variables by q = (coefficients, frequency, parameters),
+// and by the initial values.
 //
 //   a time that a guard g sets:   dτ = -(g_q + g_v dv) / g_τ
 //   an assignment v ← s:          dv = s_q + s_v dv + s_τ dτ
 //   a flow G(v', v) = 0:          G_v' S' + G_v S = -G_q  for the gradient S = dv - v' dτ at a fixed time
 //
 // Around the cycle, z = (v, τ) at its start is kept as an unknown, which gives the period map z ← A z + b. Its limit
-// closes the cycle. The transient is differentiated only if the limit remembers it.
+// closes the cycle. The transient is differentiated only if the limit remembers it. The initial values then take the
+// places of z.
 #pragma once
 
 #include "eventhb/states/detail/flow_equations.hpp"
 #include "eventhb/states/detail/period_limit.hpp"
+#include "eventhb/states/detail/start_phase.hpp"
 #include "eventhb/states/detail/trace.hpp"
 
 namespace eventhb::detail {
@@ -30,10 +33,12 @@ class Gradients {
         before_(time_ + 1),
         limit_(time_ + 1, table.has_flows() ? least_fading<Scalar> : 64 * std::numeric_limits<Scalar>::epsilon()),
         waves_(motion.signal_order() + 1),
-        equations_(table, motion) {}
+        equations_(table, motion),
+        start_(table, motion),
+        shares_(time_ + 1) {}
 
-  /// The length of q.
-  int size() const { return size_; }
+  /// The length of q and the initial values.
+  int size() const { return size_ + time_; }
   int count() const { return count_; }
   const T* operator[](int gradient) const { return pool_.data() + std::ptrdiff_t{gradient} * stride_; }
   int of_internal(int position, int internal) const { return numbers_[position * (time_ + 1) + internal]; }
@@ -48,6 +53,8 @@ class Gradients {
     if (!go_around(path, trace, motion, values)) return false;
     const int first = path.cycle + 1, last = path.last() + 1, around = count_;
     if (limit_.keeps_memory()) {
+      for (int i = 0; i < time_ && !path.has_lost_start; ++i) add_unknown(0, i);
+      if (path.start_harmonic > 0 && path.last() > 0) follow_start(path.start_harmonic, trace, motion, values);
       for (int position = 1, skip = 0; position < first; ++position) {
         follow(path, position, trace, motion, values);
         if (skip < std::ssize(path.skips) && path.skips[skip].step == position) follow_skip(path, skip++);
@@ -105,6 +112,18 @@ class Gradients {
     const T* __restrict source = row(from);
     T* __restrict target = row(to);
     for (int k = begin_; k < length; ++k) target[k] += factor * source[k];
+  }
+
+  [[gnu::cold]] void follow_start(int harmonic, const Trace<T>& trace, const Motion<T>& motion, Values<T>& values) {
+    std::copy_n(&number(0, 0), time_ + 1, before_.begin());
+    values.set_internals(trace.internals_at(0));
+    const int gradient = number(0, time_) = add_gradient();
+    start_.differentiate(harmonic, motion, values, [&](const T& weight, const Spectrum<T>& waves) {
+      std::copy(waves.begin(), waves.end(), waves_.begin());
+      for (const Partial& partial : table_->timing->formula.partials) {
+        add_partial(gradient, partial.by, weight * values[partial.node]);
+      }
+    });
   }
 
   void follow(const StatePath<Scalar>& path, int position, const Trace<T>& trace, const Motion<T>& motion,
@@ -249,16 +268,19 @@ class Gradients {
 
   // Gives the unknowns their limit, and then every gradient of the cycle its share of them.
   void close_cycle(int first, int last, int unknowns, int around) {
+    const int length = limit_.keeps_memory() ? size() : size_;
     for (int i = 0; i <= time_; ++i) {
       const int unknown = number(first, i);
+      if (unknown != none) row(unknown)[size_ + i] = T(0);
       for (int j = 0; j <= time_ && unknown != none; ++j) {
         if (number(first, j) == none) continue;
         if (number(last, j) >= unknowns) add_multiple(unknown, limit_.sum(i, j), number(last, j), size_);
-        if (limit_.keeps_memory()) add_multiple(unknown, limit_.power(i, j), number(first - 1, j), size_);
+        if (limit_.keeps_memory()) add_multiple(unknown, limit_.power(i, j), number(first - 1, j), length);
       }
     }
     for (int gradient = unknowns; gradient < around; ++gradient) {
-      for (int j = 0; j <= time_; ++j) add_multiple(gradient, row(gradient)[size_ + j], number(first, j), size_);
+      for (int j = 0; j <= time_; ++j) shares_[j] = std::exchange(row(gradient)[size_ + j], T(0));
+      for (int j = 0; j <= time_; ++j) add_multiple(gradient, shares_[j], number(first, j), length);
     }
   }
 
@@ -277,6 +299,8 @@ class Gradients {
   PeriodLimit<Scalar, T> limit_;
   Spectrum<T> waves_;
   FlowEquations<Scalar, T> equations_;
+  StartPhase<Scalar, T> start_;
+  std::vector<T> shares_;  // Of a gradient, by z.
 };
 
 }  // namespace eventhb::detail

@@ -6,6 +6,7 @@
 
 #include "eventhb/states/detail/flow_march.hpp"
 #include "eventhb/states/detail/path.hpp"
+#include "eventhb/states/detail/start_phase.hpp"
 #include "eventhb/states/limits.hpp"
 
 namespace eventhb::detail {
@@ -24,11 +25,15 @@ class March {
     path_.width = table.internal_count();
   }
 
-  void start(const std::vector<Scalar>& initial) {
+  void start(const std::vector<Scalar>& initial, const LawStart<Scalar>& when) {
     search_.forget_motion();
-    path_.steps.assign(1, {});
+    path_.steps.assign(1, {.phase = when.phase});
+    if (when.phase != 0) path_.steps[0].wave = first_wave(when.phase);
+    path_.start_harmonic = when.harmonic;
+    path_.has_lost_start = false;
+    marker_phase_ = std::fmod(when.phase + marker_delay, two_pi<Scalar>);
     path_.internals = initial;
-    std::fill(sizes_.begin(), sizes_.end(), Scalar(0));
+    forget_sizes();
     status_.outcome = Outcome::success;
     status_.reason.clear();
     restart_from(0, initial.data());
@@ -44,6 +49,19 @@ class March {
     fired_.clear();
     fill_waves(path_.steps[step].wave, search_.wave_order(), waves_.data());
   }
+
+  /// Starts again, with the values to which the initial ones fade in the end.
+  void restart_faded(const Scalar* internals) {
+    forget_sizes();
+    restart_from(0, internals);
+    path_.has_lost_start = true;
+  }
+
+  /// From now on, rounding is judged by the values as they are, and not by those of the transient.
+  void forget_sizes() { std::fill(sizes_.begin(), sizes_.end(), Scalar(0)); }
+
+  /// Whether the period just run has changed no more than a memory does that counts as kept.
+  bool is_nearly_periodic() const { return same_internals(path_.cycle, kept_change); }
 
   /// Goes on from the marker at which it has paused with other internal values, and notes how they follow from those
   /// of the period just run.
@@ -106,15 +124,18 @@ class March {
     return period < 8 ? 1 : period < 16 ? 16 : 256;
   }
 
-  /// No symmetry of a motion puts a transition there.
-  static constexpr Scalar marker_phase = Scalar(0.4372918);
+  /// A change in a period that is no more than noise in the flows.
+  static constexpr Scalar kept_change = 4 * least_fading<Scalar>;
+
+  /// After the start. No symmetry of a motion puts a transition there.
+  static constexpr Scalar marker_delay = Scalar(0.4372918);
 
   /// Moves the exit forward to the next marker, or to where a flow ends the state. Returns false if a flow fails.
   bool follow_flows(Probe<Scalar>& probe, Exit<Scalar>& exit) {
     const Step<Scalar>& step = path_.steps.back();
     const CompiledState& state = table_->states[step.state];
     if (exit.row < 0 && state.flows.empty()) return true;
-    const Scalar marker = step.phase < marker_phase ? marker_phase : marker_phase + two_pi<Scalar>;
+    const Scalar marker = step.phase < marker_phase_ ? marker_phase_ : marker_phase_ + two_pi<Scalar>;
     if (exit.time >= marker) exit = {state.marker, table_->rows[state.marker].guards[0], marker};
     if (!state.flows.empty()) status_ = flow_.run(probe, path_, fired_, sizes_.data(), exit);
     return bool(status_);
@@ -143,7 +164,7 @@ class March {
     step.guard = exit.guard;
     step.state = row.to;
     step.is_marker = row.transition < 0;
-    if (step.is_marker) step.phase = marker_phase;
+    if (step.is_marker) step.phase = marker_phase_;
     step.panels = static_cast<int>(path_.panels.size());
     fired_.add(exit.row);
 
@@ -214,7 +235,7 @@ class March {
          ++it) {
       const Scalar tolerance = it->blur + step.blur + rounding_level(two_pi<Scalar>);
       const int index = static_cast<int>(it - begin);
-      if (it->row == step.row && std::abs(lag(*it)) <= tolerance && same_internals(index)) {
+      if (it->row == step.row && std::abs(lag(*it)) <= tolerance && same_internals(index, periodic_tolerance())) {
         path_.cycle = index;
         return true;
       }
@@ -222,12 +243,15 @@ class March {
     return false;
   }
 
-  bool same_internals(int earlier) const {
+  Scalar periodic_tolerance() const {
     // After so many periods without a skip, or with skips that are only noise, a flow's memory is taken to be kept.
     constexpr int patience = 12, patience_with_skips = 200;
     const int period = path_.steps.back().period, unskipped = period - path_.steps[first_match_].period;
     const bool is_kept = table_->has_flows() && (unskipped > patience || period > patience_with_skips);
-    const Scalar tolerance = is_kept ? 4 * least_fading<Scalar> : rounding_level(coarseness());
+    return is_kept ? kept_change : rounding_level(coarseness());
+  }
+
+  bool same_internals(int earlier, Scalar tolerance) const {
     const Scalar* then = path_.internals_after(earlier);
     const Scalar* now = path_.internals_after(path_.last());
     for (const int i : table_->states[path_.steps.back().state].live) {
@@ -252,6 +276,7 @@ class March {
   std::vector<Scalar> sizes_;  // Of the terms that each internal value was last computed from.
   std::vector<Rounded<Scalar>> forces_before_;
   Exit<Scalar> pending_;
+  Scalar marker_phase_ = 0;
   int section_ = 0;      // The last step of the period before.
   int first_match_ = 0;  // No earlier step can begin the cycle.
   int instant_ = 0;      // The first step of the present instant, as far as rounding can tell.

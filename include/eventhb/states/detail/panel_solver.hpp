@@ -95,13 +95,14 @@ class PanelSolver {
     for (int k = 0; k < std::ssize(nodes); ++k) {
       const Flow& flow = state_->flows[k];
       const Scalar weight = lane_size(values()[flow.weight]), share = weight < weights_[k] ? weight / weights_[k] : 1;
-      const Scalar give = compliance(k), speed = lane_size(values()[flow.speed]);
+      // A flow that has not settled by a singular end leaps to its last node, and that slope enters the derivatives.
+      // It is no speed of the flow, so it excuses no noise.
+      constexpr Scalar leap_gain = 2000, near_the_end = Scalar(1e-3);
+      const Scalar tail = rule.tail(nodes[k]), leap = tail > 0 && ends_weightless(flow) ? tail / size_of(k) : 0;
+      const Scalar give = compliance(k), speed = leap > 0 && share < near_the_end ? 0 : lane_size(values()[flow.speed]);
       const Scalar noise = give * (level_of(flow.drive) + level_of(flow.weight) * speed);
       memory_noise = std::max(memory_noise, give * (level_of(flow.couplings[k]) + level_of(flow.weight) / length_));
       importance_ = std::max(importance_, share);
-      // A flow that has not settled by a singular end leaps to its last node, and that slope enters the derivatives.
-      constexpr Scalar leap_gain = 2000;
-      const Scalar tail = rule.tail(nodes[k]), leap = tail > 0 && ends_weightless(flow) ? tail / size_of(k) : 0;
       if (note(share * tail * (1 + leap_gain * leap), size_of(k), noise)) culprit_ = k;
     }
     for (std::size_t i = 0; i < watched_sizes_.size(); ++i) {

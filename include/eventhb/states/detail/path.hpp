@@ -48,6 +48,8 @@ struct StatePath {
   std::vector<Scalar> internals;  ///< `width` of them after each step.
   int width = 0;
   int cycle = 0;
+  bool has_lost_start = false;  ///< The first step's values are no longer the initial ones: those have faded.
+  int start_harmonic = 0;       ///< As in `LawStart`.
   std::vector<FlowPanel<Scalar>> panels;
   std::vector<Lanes<Scalar>> nodes;  ///< For each panel, the polynomial of each flow of its state.
   std::vector<Skip> skips;

@@ -27,6 +27,13 @@ class PeriodLimit {
   const T& sum(int i, int j) const { return sum_[i * size_ + j]; }
   bool keeps_memory() const { return keeps_memory_; }
 
+  /// About the number of periods in which the slowest memory fades.
+  Scalar gain() const {
+    Scalar most = 1;
+    for (int i = 0; i < size_; ++i) most = std::max(most, std::abs(value_of(sum(i, i))));
+    return most;
+  }
+
   /// Squares A until it stops changing. Returns false if it never does: the cycle is then not attracting.
   bool solve() {
     std::fill(sum_.begin(), sum_.end(), T(0));

@@ -17,6 +17,7 @@ class SplitEngine {
 
   std::vector<Scalar>& parameters() { return parts_.empty() ? whole_.parameters : parameters_; }
   std::vector<Scalar>& initial() { return parts_.empty() ? whole_.initial : initial_; }
+  std::optional<Scalar>& start_phase() { return parts_.empty() ? whole_.start_phase : start_phase_; }
   const CompiledTable& table() const { return whole_.table(); }
   int harmonics() const { return whole_.motion().harmonics(); }
   int input_size() const { return whole_.input_size(); }
@@ -25,31 +26,37 @@ class SplitEngine {
     if (parts_.empty()) return whole_.evaluate(inputs, omega, wanted);
     whole_.parameters = parameters();
     whole_.initial = initial();
+    whole_.start_phase = start_phase();
     inputs_.assign(inputs, inputs + input_size());
     omega_ = omega;
     is_split_ = is_pending_ = true;
     for (std::size_t p = 0; p < parts_.size(); ++p) {
       Engine<Scalar>& part = parts_[p];
       part.parameters = whole_.parameters;
+      part.start_phase = whole_.start_phase;
       for (std::size_t i = 0; i < part.initial.size(); ++i) part.initial[i] = initial_[table().parts[p].internals[i]];
       const Forces<Scalar>& forces = part.evaluate(inputs, omega, wanted);
       if (!forces.status) {  // The whole tells it in the user's terms.
         is_split_ = is_pending_ = false;
         return whole_.evaluate(inputs, omega, wanted);
       }
-      Assembly<Scalar>::add(forces, p == 0, first_);
+      add(forces, p, first_);
     }
     return first_;
   }
 
-  const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega, const Scalar* parameter_changes) {
+  const Forces<Scalar>& differentiate(const Scalar* inputs, Scalar omega, const Scalar* parameter_changes,
+                                      const Scalar* initial_changes) {
     for (std::size_t p = 0; p < parts_.size() && is_split_; ++p) {
-      const Forces<Scalar>& forces = parts_[p].differentiate(inputs, omega, parameter_changes);
+      own_changes_.clear();
+      for (const int i : table().parts[p].internals)
+        own_changes_.push_back(initial_changes == nullptr ? 0 : initial_changes[i]);
+      const Forces<Scalar>& forces = parts_[p].differentiate(inputs, omega, parameter_changes, own_changes_.data());
       if (!forces.status) break;
-      Assembly<Scalar>::add(forces, p == 0, second_);
+      add(forces, p, second_);
       if (p + 1 == parts_.size()) return second_;
     }
-    return whole().differentiate(inputs, omega, parameter_changes);
+    return whole().differentiate(inputs, omega, parameter_changes, initial_changes);
   }
 
   void release_workspace() {
@@ -71,10 +78,15 @@ class SplitEngine {
   }
 
  private:
+  void add(const Forces<Scalar>& forces, std::size_t part, Forces<Scalar>& total) const {
+    Assembly<Scalar>::add(forces, table().parts[part].internals, table().internal_count(), part == 0, total);
+  }
+
   Engine<Scalar> whole_;
   std::vector<Engine<Scalar>> parts_;
   std::vector<Scalar> parameters_, initial_;  // For the next evaluation: they must not reach a pending one.
-  std::vector<Scalar> inputs_;
+  std::optional<Scalar> start_phase_;
+  std::vector<Scalar> inputs_, own_changes_;
   Scalar omega_ = 0;
   Forces<Scalar> first_, second_;
   bool is_split_ = false;    // The parts hold the last evaluation,

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "eventhb/states/check.hpp"
+#include "eventhb/states/detail/compiled_table.hpp"
 #include "eventhb/states/state_machine.hpp"
 #include "eventhb/support/detail/cold.hpp"
 #include "eventhb/support/detail/message.hpp"
@@ -21,7 +22,10 @@ class TableChecker {
         options_(options),
         machine_(table, options.harmonics),
         random_(options.seed),
-        fired_(table.transitions().size()) {}
+        fired_(table.transitions().size()) {
+    // A law with flows may shake down by design. In any other, the memory of its start is more likely a slip.
+    if (!machine_.compiled().has_flows()) machine_.set_start_phase(0.0);
+  }
 
   [[gnu::cold]] std::vector<Finding> run() {
     const std::vector<char> reachable = reachable_states();
@@ -126,7 +130,7 @@ class TableChecker {
         machine_.evaluate(shifted_stack(motion_, length, delay), options_.omega, Derivatives::none);
     if (later.status && norm(difference(later.value(), shifted_stack(forces, length, delay))) <= 1e-8 * norm(forces))
       return;
-    report(Finding::Kind::time_origin, 0, "the forces depend on where the period begins");
+    report(Finding::Kind::time_origin, 0, "the forces depend on where the period begins in which the law starts");
   }
 
   [[gnu::cold]] const Forces<double>& evaluate(const Direction& direction, double step) {

@@ -25,6 +25,7 @@ class TableCompiler {
     for (const State& state : table_.states()) add_state(state);
     for (std::size_t i = 0; i < table_.transitions().size(); ++i) add_transition(static_cast<int>(i));
     for (CompiledState& state : result_.states) plan_guard_coefficients(state);
+    if (may_remember_start() && result_.input_count() > 0) add_timing();
     flows_.finish();
     find_live_internals(result_);
     formulas_.plan_constants();
@@ -141,6 +142,69 @@ class TableCompiler {
       }
     }
     state.guard_coefficients = formulas_.routine(coefficients).program;
+  }
+
+  static bool reads(const Formula& formula, Variable::Kind kind) {
+    return std::ranges::any_of(formula.partials, [kind](const Partial& partial) { return partial.by.kind == kind; });
+  }
+
+  /// Whether a variable flows, builds on what the motion has put into it, or a state is never left.
+  [[gnu::cold]] bool may_remember_start() const {
+    std::vector<char> holds_motion(result_.internals.size());
+    for (const Row& row : result_.rows) {
+      for (const Update& update : row.updates) {
+        if (reads(update.formula, Variable::Kind::input)) holds_motion[update.internal] = 1;
+      }
+    }
+    const auto is_held = [&](const Partial& partial) {
+      return partial.by.kind == Variable::Kind::internal && holds_motion[partial.by.index] != 0;
+    };
+    const auto accumulates = [&](const Update& update) {
+      return std::ranges::any_of(update.formula.partials, is_held);
+    };
+    const auto remembers = [&](const CompiledState& state) {
+      return !state.flows.empty() || (state.rows.empty() && result_.states.size() > 1);
+    };
+    return std::ranges::any_of(result_.states, remembers) || std::ranges::any_of(result_.rows, [&](const Row& row) {
+             return std::ranges::any_of(row.updates, accumulates);
+           });
+  }
+
+  /// The guard of a slider in a plane has no first harmonic in a symmetric vibration across the static force, and the
+  /// start would leap there. So the rate at which the motion circles the slider is added: g_y z' - g_z y'.
+  [[gnu::cold]] int with_circling(const Formula& guard) {
+    constexpr double weight = 0.618;  // No round orbit cancels the sum.
+    std::vector<Partial> inputs;
+    int sliders = 0;
+    for (const Partial& partial : guard.partials) {
+      if (partial.by.kind == Variable::Kind::input && partial.by.order == 0) inputs.push_back(partial);
+      sliders += partial.by.kind == Variable::Kind::internal ? 1 : 0;
+    }
+    if (sliders < 2 || inputs.size() < 2) return guard.value;
+    std::ranges::sort(inputs, std::greater(), [](const Partial& partial) { return partial.by.index; });
+    const auto term = [&](int by, int moved) {
+      return graph_.apply(Operation::multiply, inputs[by].node,
+                          graph_.variable({Variable::Kind::input, inputs[moved].by.index, 1}));
+    };
+    const int circling = graph_.apply(Operation::subtract, term(1, 0), term(0, 1));
+    return graph_.apply(Operation::add, guard.value,
+                        graph_.apply(Operation::multiply, graph_.constant(weight), circling));
+  }
+
+  /// The law starts where it is furthest from moving a slider: by the first guard that compares one with the motion.
+  /// Without such a guard, it starts as the first input rises through its mean.
+  [[gnu::cold]] void add_timing() {
+    int signal = -1;
+    for (const int row : result_.states[0].closed_rows) {
+      const Guard& guard = result_.guards[result_.rows[row].guards[0]];
+      const bool compares = reads(guard.excess, Variable::Kind::input) && reads(guard.excess, Variable::Kind::internal);
+      if (signal < 0 && compares && guard.is_polynomial) signal = with_circling(guard.excess);
+    }
+    if (signal < 0) signal = graph_.apply(Operation::negate, graph_.variable({Variable::Kind::input, 0, 1}));
+    Formula formula = formulas_.formula(signal);
+    std::vector<int> nodes{signal};
+    for (const Partial& partial : formula.partials) nodes.push_back(partial.node);
+    result_.timing = {std::move(formula), formulas_.routine(nodes)};
   }
 
   const Table& table_;

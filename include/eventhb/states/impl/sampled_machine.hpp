@@ -1,6 +1,7 @@
 #pragma once
 
 #include "eventhb/states/detail/firing.hpp"
+#include "eventhb/states/detail/start_phase.hpp"
 #include "eventhb/states/limits.hpp"
 #include "eventhb/states/sampled_machine.hpp"
 #include "eventhb/support/detail/lu.hpp"
@@ -20,7 +21,10 @@ class Sampler {
         values_(*table_, std::type_identity<double>()),
         signals_(samples, std::ssize(table_->signals)),
         sizes_(std::ssize(table_->signals)),
-        none_fired_(*table_) {
+        none_fired_(*table_),
+        motion_(*table_, harmonics),
+        start_values_(*table_, std::type_identity<double>()),
+        start_(*table_, motion_) {
     for (const NamedValue& parameter : table.parameters()) parameters_.push_back(parameter.value);
     add_basis(0);
     projection_ =
@@ -47,7 +51,7 @@ class Sampler {
     }
     width_ = wanted == Derivatives::none ? 1 : inputs_ + 2 + (wanted == Derivatives::all ? std::ssize(parameters_) : 0);
     history_.resize(width_ * table_->table.outputs(), signals_.rows());
-    forces_.status = run_until_periodic();
+    forces_.status = run_until_periodic(first_sample(inputs, omega));
     if (forces_.status && !all_finite(history_))
       forces_.status = {Outcome::not_finite, "a sampled force is not finite"};
     if (!forces_.status) fill(history_, std::numeric_limits<double>::quiet_NaN());
@@ -69,7 +73,19 @@ class Sampler {
     }
   }
 
-  Status run_until_periodic() {
+  /// The nearest to where a `StateMachine` starts.
+  int first_sample(ConstView inputs, double omega) {
+    if (!table_->timing) return 0;
+    std::vector<double> initial;
+    for (const NamedValue& internal : table_->table.internals()) initial.push_back(internal.value);
+    motion_.load(inputs.data());
+    start_values_.set_constants(omega, parameters_.data());
+    start_values_.set_internals(initial.data());
+    const double share = start_.find(motion_, start_values_).phase / two_pi<double>;
+    return static_cast<int>(std::lround(share * static_cast<double>(signals_.rows())));
+  }
+
+  Status run_until_periodic(int first) {
     Status status;
     state_ = 0;
     internals_.setZero(width_, table_->internal_count());
@@ -80,8 +96,9 @@ class Sampler {
     for (int period = 0; period < limits::transient_periods; ++period) {
       const int first_state = state_;
       started_ = internals_;
-      for (int sample = 0; sample < signals_.rows(); ++sample) {
-        const bool has_flowed = !table_->states[state_].flows.empty() && period + sample > 0;
+      for (int count = 0; count < signals_.rows(); ++count) {
+        const auto sample = static_cast<int>((first + count) % signals_.rows());
+        const bool has_flowed = !table_->states[state_].flows.empty() && period + count > 0;
         if (!settle_at(sample, status)) return status;
         const bool flows = has_flowed && !table_->states[state_].flows.empty();
         if (flows && !(flow_to(sample, status) && settle_at(sample, status))) return status;
@@ -300,6 +317,9 @@ class Sampler {
   Eigen::MatrixXd signals_;
   Eigen::VectorXd sizes_;
   FiredRows none_fired_;  // No row need wait: at a sample, only a guard that is clear of the noise holds.
+  Motion<double> motion_;
+  Values<double> start_values_;
+  StartPhase<double, double> start_;
   int state_ = 0;
   Eigen::MatrixXd internals_;
   Eigen::MatrixXd assigned_;

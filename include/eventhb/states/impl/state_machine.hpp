@@ -78,6 +78,13 @@ void StateMachine<Scalar>::set_initial(int index, Scalar value) {
 }
 
 template <std::floating_point Scalar>
+void StateMachine<Scalar>::set_start_phase(std::optional<Scalar> phase) {
+  const Scalar given = phase.value_or(0);
+  detail::require(given >= 0 && given < detail::two_pi<Scalar>, "the start phase must lie in [0, 2 pi), not ", given);
+  engine_->start_phase() = phase;
+}
+
+template <std::floating_point Scalar>
 const Forces<Scalar>& StateMachine<Scalar>::evaluate(const VectorView& inputs, Scalar omega, Derivatives wanted) {
   detail::require_finite_vector(inputs.data(), inputs.size(), engine_->input_size(), "input coefficient");
   detail::require(std::isfinite(omega), "omega is ", omega);
@@ -86,12 +93,16 @@ const Forces<Scalar>& StateMachine<Scalar>::evaluate(const VectorView& inputs, S
 
 template <std::floating_point Scalar>
 const Forces<Scalar>& StateMachine<Scalar>::differentiate(const VectorView& inputs, Scalar omega,
-                                                          const VectorView& parameters) {
+                                                          const VectorView& parameters, const VectorView& initial) {
   detail::require_finite_vector(inputs.data(), inputs.size(), engine_->input_size(), "input coefficient");
   detail::require(std::isfinite(omega), "omega is ", omega);
-  if (parameters.size() == 0) return engine_->differentiate(inputs.data(), omega, nullptr);
-  detail::require_finite_vector(parameters.data(), parameters.size(), std::ssize(engine_->parameters()), "parameter");
-  return engine_->differentiate(inputs.data(), omega, parameters.data());
+  const auto given = [](const VectorView& changes, std::ptrdiff_t count, const char* name) -> const Scalar* {
+    if (changes.size() == 0) return nullptr;
+    detail::require_finite_vector(changes.data(), changes.size(), count, name);
+    return changes.data();
+  };
+  return engine_->differentiate(inputs.data(), omega, given(parameters, std::ssize(engine_->parameters()), "parameter"),
+                                given(initial, std::ssize(engine_->initial()), "initial value"));
 }
 
 template <std::floating_point Scalar>

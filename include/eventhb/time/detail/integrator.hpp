@@ -1,5 +1,8 @@
 // Adaptive time integration with exact events. A step is solved with every law held in its state, so it is smooth.
 // If a transition is due within it, the step is cut there.
+//
+// Structural damping stands as a viscous one that is right for the free modes. A forced motion has other frequencies,
+// so the difference on its recent harmonics is applied as a load. A periodic motion then has exactly the loss iG x.
 #pragma once
 
 #include <algorithm>
@@ -20,6 +23,7 @@ struct InitialValueProblem {
   Form form;
   Eigen::VectorXd position, velocity;
   std::vector<LawState> laws{};
+  Eigen::MatrixXd orbit{};  ///< The periodic motion that it starts on, if any: a series for each coordinate.
 };
 
 /// At the static equilibrium.
@@ -34,8 +38,10 @@ inline InitialValueProblem start_on_orbit(const Evaluation& orbit) {
   const System& system = *orbit.system();
   InitialValueProblem start{orbit.system(), vector_of(ConstView(orbit.point()).tail(system.scalars.size())),
                             orbit.form(), zeros(system.size), zeros(system.size)};
+  start.orbit.resize(system.size, 2 * orbit.harmonics().highest() + 1);
   for (Index i = 0; i < system.size; ++i) {
     const Series<double> motion = motion_of_coordinate(orbit, i);
+    copy(transposed(motion.coefficients()), View(start.orbit).row(i));
     start.position[i] = motion(0);
     start.velocity[i] = start.scalars[omega_scalar] * motion.derivative()(0);
   }
@@ -56,8 +62,15 @@ inline InitialValueProblem start_at_end(const TimeRecord& record) {
 
 class TimeIntegrator {
  public:
-  TimeIntegrator(const TimeFrame& frame, TimeRecord& record) : frame_(frame), record_(record), solver_(frame, laws_) {
+  TimeIntegrator(TimeFrame& frame, TimeRecord& record) : frame_(frame), record_(record), solver_(frame, laws_) {
     for (int e = 0; e < std::ssize(record.laws); ++e) laws_.emplace_back(frame, e, record.laws[e]);
+  }
+
+  /// From now on, and in the first periods for this motion, the loss is right at the harmonics of the frequency.
+  void correct_loss(const Eigen::MatrixXd& steady) {
+    constexpr int least_order = 10;
+    steady_order_ = std::max(least_order, static_cast<int>(steady.cols() / 2));
+    if (steady.size() > 0) load_for(steady);
   }
 
   /// Goes on from (s, w), of which w is only a guess.
@@ -67,6 +80,7 @@ class TimeIntegrator {
     motion_ = std::move(start);
     const double longest = length_ = longest_step();
     while (status && duration - record_.end > negligible_rest * duration) {
+      if (steady_order_ > 0) follow_steady_motion();
       step_.start = record_.end;
       step_.length = std::min({length_, longest, duration - record_.end});
       status = record_.steps.size() < max_steps
@@ -86,6 +100,27 @@ class TimeIntegrator {
   }
 
  private:
+  void follow_steady_motion() {
+    constexpr int window = 4;  // Periods.
+    const int periods = static_cast<int>(record_.end * frame_.omega / two_pi<double>);
+    if (periods >= window && std::exchange(periods_, periods) != periods)
+      load_for(record_.last_period(frame_.omega, steady_order_, window));
+  }
+
+  /// The damping force of a cos nτ + b sin nτ is nΩ D (b cos nτ - a sin nτ), and the loss has G in place of nΩ D.
+  void load_for(const Eigen::MatrixXd& steady) {
+    const auto turned = [&](bool is_viscous) {
+      return matrix_from(steady.rows(), steady.cols(), [&](Index i, Index c) {
+        const Index harmonic = (c + 1) / 2;
+        const double gain = is_viscous ? static_cast<double>(harmonic) * frame_.omega : 1;
+        return c == 0 ? 0 : gain * (c % 2 == 1 ? steady(i, c + 1) : -steady(i, c - 1));
+      });
+    };
+    frame_.steady_load = product(frame_.space.loss_damping, turned(true));
+    add_product(-1, frame_.space.loss, turned(false), frame_.steady_load);
+    has_switched_ = true;
+  }
+
   double longest_step() const {
     constexpr double largest_turn = 4;  // Of the fastest excitation: the nodes must see it even in a motion at rest.
     int fastest = 2;
@@ -176,7 +211,7 @@ class TimeIntegrator {
 
   const std::string& name(int element) const { return frame_.system->model.elements[element].name; }
 
-  const TimeFrame& frame_;
+  TimeFrame& frame_;
   TimeRecord& record_;
   std::vector<RunningLaw> laws_;
   StageSolver solver_;
@@ -184,8 +219,20 @@ class TimeIntegrator {
   Eigen::VectorXd motion_;  // (s, w) at the end of the record.
   double length_ = 0, window_start_ = -std::numeric_limits<double>::infinity();
   std::vector<int> counts_;  // Each law's transitions since `window_start_`.
+  int steady_order_ = 0, periods_ = 0;
   bool has_switched_ = true;
 };
+
+/// Near the orbit that the problem starts on, or else near rest.
+inline StateSpace state_space_of(const InitialValueProblem& start) {
+  const System& system = *start.system;
+  if (!system.has_loss()) return {system, start.scalars, start.form, nullptr};
+  Balance balance(start.system, std::max(1, static_cast<int>(start.orbit.cols() / 2)), start.form);
+  Eigen::VectorXd point = balance.point_at_rest();
+  if (start.orbit.cols() > 1) copy(vector_of(transposed(start.orbit)), View(point).head(balance.size()));
+  copy(start.scalars, View(point).tail(start.scalars.size()));
+  return {system, start.scalars, start.form, &balance.at(point)};
+}
 
 /// Over so many periods of the scalars' frequency, with a tolerance on each step relative to the size of the motion.
 inline std::shared_ptr<const TimeRecord> integrate(const InitialValueProblem& start, double periods, double tolerance,
@@ -193,13 +240,14 @@ inline std::shared_ptr<const TimeRecord> integrate(const InitialValueProblem& st
   const System& system = *start.system;
   const double omega = start.scalars[omega_scalar];
   const auto record = std::make_shared<TimeRecord>(TimeRecord{start.system, start.scalars, start.laws});
-  TimeFrame frame{&system, StateSpace(system, start.scalars, start.form), system.formulas, {}, omega, tolerance};
+  TimeFrame frame{&system, state_space_of(start), system.formulas, {}, omega, tolerance};
   record->status = frame.space.status;
   if (!record->status) return record;
   frame.formulas.evaluate(start.scalars.data());
-  record->status =
-      TimeIntegrator(frame, *record)
-          .run(frame.space.motion_of(start.position, start.velocity), periods * two_pi<double> / omega, max_steps);
+  TimeIntegrator integrator(frame, *record);
+  if (system.has_loss() && !is_autonomous(system, frame.formulas)) integrator.correct_loss(start.orbit);
+  record->status = integrator.run(frame.space.motion_of(start.position, start.velocity),
+                                  periods * two_pi<double> / omega, max_steps);
   return record;
 }
 

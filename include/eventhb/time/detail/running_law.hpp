@@ -23,6 +23,8 @@ struct TimeFrame {
   Formulas formulas;
   Collocation method;
   double omega, tolerance;
+  Eigen::MatrixXd
+      steady_load{};  ///< On the equations: a series in each row, which puts the loss of a steady motion right.
 };
 
 class RunningLaw {

@@ -108,7 +108,15 @@ class StageSolver {
       return frame_.formulas[terms[j].cosine][jet_value] * std::cos(phase) +
              frame_.formulas[terms[j].sine][jet_value] * std::sin(phase);
     };
-    return product(space_.loads, matrix_from(std::ssize(terms), stages, value));
+    Eigen::MatrixXd loads = product(space_.loads, matrix_from(std::ssize(terms), stages, value));
+    if (frame_.steady_load.size() == 0) return loads;
+    const auto wave = [&](Index c, Index node) {
+      const Index harmonic = (c + 1) / 2;
+      const double phase = static_cast<double>(harmonic) * frame_.omega * time(step, node);
+      return c % 2 == 0 && c > 0 ? std::sin(phase) : std::cos(phase);
+    };
+    add_product(1, frame_.steady_load, matrix_from(frame_.steady_load.cols(), stages, wave), loads);
+    return loads;
   }
 
   // The first pass settles the velocities, and the second the positions.

@@ -5,7 +5,7 @@
 //     A s + J w + W_out f(s, w) = loads.
 //
 // The frequencies ν and the elimination's scaling make every entry of s and c the root of an energy, so that norms
-// have a meaning in any units. Structural damping G has no equation in time; it stands as the viscous damping G / Ω.
+// have a meaning in any units. Structural damping G has no equation in time: see loss_damping.hpp.
 #pragma once
 
 #include <algorithm>
@@ -19,6 +19,7 @@
 #include "eventhb/states/detail/compiled_table.hpp"
 #include "eventhb/support/detail/lu.hpp"
 #include "eventhb/support/detail/sparse.hpp"
+#include "eventhb/time/detail/loss_damping.hpp"
 #include "eventhb/time/detail/rank_split.hpp"
 
 namespace eventhb::detail {
@@ -31,6 +32,7 @@ class StateSpace {
   bool is_divided = false;                ///< J is the identity.
   bool is_undamped = false;               ///< D is skew.
   Eigen::MatrixXd outputs, loads;         ///< Their directions in these equations.
+  Eigen::MatrixXd loss, loss_damping;     ///< G and what stands for it, from the coordinates to these equations.
   Eigen::MatrixXd positions;              ///< The coordinates from (s, w).
   std::array<Eigen::MatrixXd, 3> inputs;  ///< Column i of entry k gives the k-th rate of input i from (s, w).
   std::vector<int> highest_order;         ///< For each input, the highest k for which that holds.
@@ -39,7 +41,8 @@ class StateSpace {
   StateSpace() = default;
 
   /// The status says if the system has no such form, or a law reads a derivative that it does not determine.
-  StateSpace(const System& system, const Eigen::VectorXd& scalars, Form form,
+  /// `near` is a motion at these scalars, which a system with G needs.
+  StateSpace(const System& system, const Eigen::VectorXd& scalars, Form form, const Evaluation* near,
              Index most_coordinates = max_time_domain_coordinates) {
     status = refuse_rigid(system.model, "multipliers or simulation");
     if (status) status = refuse_cyclic(system.model, "simulation");
@@ -54,7 +57,8 @@ class StateSpace {
     const Eigen::MatrixXd mass = system.matrix(Role::mass, scalars),
                           stiffness = system.matrix(Role::stiffness, scalars);
     Eigen::MatrixXd damping = system.matrix(Role::damping, scalars);
-    add_multiple(1 / (omega * system.periods), system.matrix(Role::structural_damping, scalars), damping);
+    const Eigen::MatrixXd for_loss = system.has_loss() ? loss_as_damping(*near) : Eigen::MatrixXd();
+    if (system.has_loss()) add_multiple(1, for_loss, damping);
     is_undamped = is_skew(damping);
     if (form == Form::periodic) add_multiple(-2 * scalars[zeta_scalar] * omega, mass, damping);
 
@@ -66,6 +70,10 @@ class StateSpace {
     algebraic = system.size - massive - damped;
     is_divided = split.eliminate(stiffness) == algebraic;
     status = assemble(system, split, split.transformed(damping), split.transformed(stiffness), omega);
+    if (status && system.has_loss()) {
+      loss = product(split.left, system.structural_damping(scalars));
+      loss_damping = product(split.left, for_loss);
+    }
     if (status) find_unresisted(stiffness);
     for (std::size_t e = 0; e < system.elements.size() && status; ++e) status = check_law(system, e);
   }

@@ -50,16 +50,18 @@ struct TimeRecord {
   }
 
   /// The Fourier coefficients of the coordinates over the last period of this frequency, with a row for each.
-  Eigen::MatrixXd last_period(double omega, int order) const {
+  /// Over several periods, Hann's window keeps other frequencies out.
+  Eigen::MatrixXd last_period(double omega, int order, int periods = 1) const {
     constexpr int samples_per_harmonic = 8, least_samples = 64;  // Only harmonics above 7 times the order alias.
-    const double period = two_pi<double> / omega;
+    const double period = periods * two_pi<double> / omega;
     require(end >= period * (1 - end_margin), "the simulation ends at ", end, ", before one period of ", period);
-    const int samples = samples_per_harmonic * order + least_samples;
+    const int samples = periods * (samples_per_harmonic * order + least_samples);
     Eigen::MatrixXd coefficients = zeros(system->size, 2 * order + 1);
     Spectrum<double> waves(order + 1);
     for (int i = 0; i < samples; ++i) {
       const double time = end - period * (i + 0.5) / samples;
-      const Eigen::VectorXd share = multiple(1.0 / samples, ConstView(at(time)).head(system->size));
+      const double window = periods > 1 ? 1 - std::cos(two_pi<double> * (i + 0.5) / samples) : 1;
+      const Eigen::VectorXd share = multiple(window / samples, ConstView(at(time)).head(system->size));
       fill_waves(first_wave(omega * time), order, waves.data());
       add_multiple(1, share, coefficients.col(0));
       for (Index n = 1; n <= order; ++n) {

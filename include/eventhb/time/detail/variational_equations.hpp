@@ -122,12 +122,10 @@ class VariationalEquations {
     const System& system = *orbit_->system();
     const Form form = orbit_->form();
     std::vector<double> factors{std::logb(omega_), form == Form::periodic ? formulas_.zeta()[jet_value] * omega_ : 0};
-    for (const System::Term& term : system.terms) {
-      factors.push_back(formulas_[term.formula][jet_value] / (term.role == Role::structural_damping ? omega_ : 1));
-    }
-    if (factors == space_factors_) return;
+    for (const System::Term& term : system.terms) factors.push_back(formulas_[term.formula][jet_value]);
+    if (factors == space_factors_ && !system.has_loss()) return;
     space_factors_ = std::move(factors);
-    space_ = StateSpace(system, vector_of(ConstView(orbit_->point()).tail(system.scalars.size())), form,
+    space_ = StateSpace(system, vector_of(ConstView(orbit_->point()).tail(system.scalars.size())), form, orbit_,
                         max_stability_coordinates);
     if (!space_.status) return;
     is_implicit_ = !space_.is_divided;
