@@ -2,6 +2,7 @@
 // See docs/finite-element-models.md.
 
 #include "eventhb/analysis/frequency_response.hpp"
+#include "eventhb/analysis/linear_modes.hpp"
 #include "eventhb/analysis/stability.hpp"
 
 #include "eventhb/io/csv_writer.hpp"
@@ -27,7 +28,7 @@ namespace {
 constexpr const char* summary =
     R"(Natural frequencies and nonlinear forced response of exported stiffness and mass matrices.
 
-A DOF is NODE.DIRECTION (3383.3 or 3383.UZ), or a row number from 1. A direction is a DOF or a weighted sum of them,
+A DOF is NODE.DIRECTION (3383.3 or 3383.UZ), or a row number from 1 (row:17 if the files have labels). A direction is a DOF or a weighted sum of them,
 such as 12.3-14.3 or 0.866*12.1+0.5*12.3. An element has one `at` for each input of its law:
 
   --element friction,kt=1e5,limit=2,at=3382.3
@@ -36,7 +37,8 @@ such as 12.3-14.3 or 0.866*12.1+0.5*12.3. An element has one `at` for each input
 
 Laws: backlash, bouc_wen, contact, contact_3d, coupled_contact, cubic, dahl, damped_stop, diode, friction, hertz, iwan and
 segalman (with sliders=N), lugre, piecewise, sma, smooth_friction, spline_spring (with break=X and piece=C0:C1:..., each
-as often as needed), unilateral. `preload` is the normal force that a contact carries at rest.
+as often as needed), unilateral. `preload` is the normal force that a contact carries at rest. Every stiffness, limit or other
+parameter that has a unit must be given, unless its default is 0.
 
 A load may be a vector from a file, real or complex, times the amplitude: --load file:FILE[:NAME][#COLUMN],1. The
 imaginary part of a complex stiffness is structural damping.
@@ -48,9 +50,23 @@ neighbour's, and next:12.3 is a DOF of the next sector:
   --mesh sector.inp --sectors 24 --cut LOW,HIGH --engine-order 3
   --contact SHROUD_HIGH,SHROUD_LOW,coupled_contact,kn=1e11,kt=5e10,mu=0.3,pressure=1e6)";
 
+/// With a cross-coupling they are those of the whole matrices, and the rigid ones are left out.
+hb::NaturalModes frequencies_of(const hb::StructuralMatrices& matrices, const hb::NaturalModesOptions& settings) {
+  try {
+    return hb::natural_modes(matrices.mass, matrices.stiffness, settings);
+  } catch (const std::invalid_argument&) {
+    if (hb::is_symmetric(matrices.mass) && hb::is_symmetric(matrices.stiffness)) throw;
+  }
+  const hb::LinearModeList list =
+      hb::linear_modes(hb::Structure(matrices.mass, {}, matrices.stiffness), {.count = settings.count});
+  hb::NaturalModes modes{list.status, Eigen::VectorXd(list.modes.size())};
+  std::ranges::transform(list.modes, modes.frequencies.data(), [](const auto& mode) { return mode.omega; });
+  return modes;
+}
+
 bool write_frequencies(const hb::StructuralMatrices& matrices, const hb::NaturalModesOptions& settings,
                        const std::string& path) {
-  const hb::NaturalModes modes = hb::natural_modes(matrices.mass, matrices.stiffness, settings);
+  const hb::NaturalModes modes = frequencies_of(matrices, settings);
   hb::CsvWriter table(path, {"omega"});
   for (const double omega : modes.frequencies) table.row({omega});
   std::printf("wrote %td natural frequencies to %s\n", modes.frequencies.size(), path.c_str());
@@ -67,6 +83,7 @@ hb::Branch write_response(const hb::Structure& model, hb::SweepOptions sweep, co
     std::vector<hb::CsvWriter::Cell> row{point.omega(), point.amplitude(*sweep.peaks_of), point.mean(*sweep.peaks_of),
                                          point.kind()};
     if (sweep.stability) row.emplace_back(hb::stability(point).largest());
+    options.folder().accept();
     table.row(row);
   };
   const hb::Branch branch = saved.run(model, example::with_progress(sweep));
@@ -89,8 +106,10 @@ int run(example::Options& options) {
       .structural_damping = options.text("structural-damping", "", "FILE or FILE:NAME of G in K + iG")};
   const hb::ReadOptions reading{
       .labels = options.text("labels", "", "file that ties rows to nodes, unless it is beside them"),
-      .dofs_per_node = options.integer("dofs-per-node", 0, "if that file lists only nodes; 0 guesses it"),
-      .allow_complex = true};
+      .dofs_per_node = options.integer("dofs-per-node", 0, "if that file lists only nodes; 0 if they have 3 or 6"),
+      .allow_complex = true,
+      .assume = example::assumptions(
+          options.text("assume", "", "NAME,...: what the files leave open, as a refusal names it"))};
   const int modes = options.integer("modes", 12, "natural frequencies to compute");
   const auto rayleigh = options.numbers("rayleigh", {0, 0}, "ALPHA,BETA of the damping ALPHA M + BETA K");
   const auto ratios = options.numbers("modal-damping", {0}, "damping ratio of all modes, or a list from the lowest up");
@@ -124,6 +143,7 @@ int run(example::Options& options) {
   const bool sweeps = sweep.from != 0 || sweep.to != 0 || !sweep.at.empty() || saved.is_asked_for() ||
                       elements.size() + contacts.size() + loads.size() + unbalances.size() + static_loads.size() > 0;
   options.finish();
+  saved.check(options);
   require(!files.stiffness.empty() && !files.mass.empty(), "--stiffness and --mass are needed; see --help");
   require(!mesh_file.empty() || (contacts.empty() && joint.frames == 0), "--contact and --frames need --mesh");
   require(rayleigh.size() == 2, "--rayleigh needs two numbers, ALPHA,BETA");
@@ -151,7 +171,7 @@ int run(example::Options& options) {
   cyclic.read(files, reading, matrices);
   if (for_modes) cyclic.spin(*for_modes, mesh, false);
   const std::optional<hb::SpeedRange> speeds = wheel && sweeps ? cyclic.spin(*wheel, mesh, true) : std::nullopt;
-  const example::DofNames names{matrices, mesh, wheel};
+  const example::DofNames names{matrices, mesh, wheel, reading};
 
   std::optional<hb::Structure> plain;
   hb::Structure& model = wheel ? *wheel : plain.emplace(matrices.mass, matrices.damping, matrices.stiffness);

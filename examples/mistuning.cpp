@@ -125,6 +125,7 @@ int run(example::Options& options) {
                           ", order " + std::to_string(order) + ", harmonics " +
                           (harmonics.is_automatic() ? "automatic" : std::to_string(harmonics.highest())) +
                           ", tuned peak " + std::to_string(height);
+  options.folder().accept();
   const std::string journal = options.output("journal-" + std::to_string(std::hash<std::string>()(key)) + ".txt");
   const auto show = [&](std::size_t done) {
     if (done % ((wheels + 9) / 10) == 0) std::printf("%zu of %d wheels\n", done, wheels);

@@ -60,8 +60,7 @@ class WheelOptions {
       require(other.labels == first.labels && other.file_rows == first.file_rows,
               file + " has other DOFs than --stiffness");
       warn(other.warnings);
-      if (other.structural_damping.nonZeros() > 0)
-        warn("the structural damping at the first speed is used at all speeds");
+      added_losses_.emplace_back(other.structural_damping - first.structural_damping);
       others_.emplace_back(other.stiffness);
     }
   }
@@ -75,6 +74,9 @@ class WheelOptions {
     if (others_.empty()) return {};
     const eventhb::SpeedRange speeds(speed, {exported_[0], exported_[1], exported_[2]});
     wheel.add_speed_stiffness(speeds, others_[0], others_[1]);
+    for (int k = 0; k < 2; ++k) {
+      if (added_losses_[k].norm() > 0) wheel.add_structural_damping(added_losses_[k], speeds.weight(k + 1));
+    }
     return speeds;
   }
 
@@ -85,6 +87,7 @@ class WheelOptions {
   std::vector<double> exported_, speed_;
   std::vector<std::string> files_;
   std::vector<eventhb::AnyMatrix> others_;
+  std::vector<Eigen::SparseMatrix<double>> added_losses_;  // To the structural damping at the first speed.
 };
 
 }  // namespace example

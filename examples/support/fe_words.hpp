@@ -4,6 +4,7 @@
 #include <cctype>
 #include <map>
 #include <numbers>
+#include <set>
 
 #include "eventhb/elements/spline_spring.hpp"
 #include "eventhb/mesh/faces.hpp"
@@ -21,6 +22,7 @@ struct DofNames {
   const hb::StructuralMatrices& matrices;
   const std::optional<hb::Mesh>& mesh;
   const std::optional<hb::CyclicStructure>& wheel;
+  const hb::ReadOptions& reading;
 
   hb::Direction dof(const std::string& text) const {
     const std::string next = "next:";
@@ -37,26 +39,36 @@ struct DofNames {
     return matrices.dof(std::to_string(mesh->numbers[nodes[0]]) + text.substr(dot));
   }
 
-  Eigen::Index row(const std::string& number) const {
-    const Eigen::Index found = matrices.row(number);
-    if (!matrices.labels.empty()) {
-      const hb::DofLabel label = matrices.labels[found];
-      warn("'" + number + "' is taken as a row, which is node " + std::to_string(label.node) + ", direction " +
-           std::to_string(label.direction) + "; a node is named as NODE.DIRECTION");
-    }
-    return found;
+  Eigen::Index row(const std::string& text) const {
+    const std::string prefix = "row:";
+    if (text.starts_with(prefix)) return matrices.row(text.substr(prefix.size()));
+    require(matrices.labels.empty(),
+            "'" + text + "' may be a node or a row; write NODE.DIRECTION, or " + prefix + text);
+    return matrices.row(text);
   }
 
   /// For a direction that starts with a minus and a DOF.
-  void warn_of_negative_node(const std::string& text) const {
+  void refuse_negative_node(const std::string& text) const {
     char* end = nullptr;
     const long node = std::strtol(text.c_str(), &end, 10);
     const auto is_at_node = [&](hb::DofLabel label) { return label.node == node; };
-    if (*end != '.' || std::none_of(matrices.labels.begin(), matrices.labels.end(), is_at_node)) return;
-    warn("'" + text + "' is taken as node " + std::to_string(-node) + ", negated; the model also has a node " +
-         std::to_string(node) + ", which is named as 1*" + text);
+    require(*end != '.' || std::none_of(matrices.labels.begin(), matrices.labels.end(), is_at_node),
+            "'" + text + "' may be the node " + std::to_string(node) + ", or a DOF negated; write 1*" + text +
+                ", or -1*" + text.substr(1));
   }
 };
+
+inline std::vector<hb::Assumption> assumptions(const std::string& list) {
+  std::vector<hb::Assumption> assumed;
+  std::string known;
+  for (const std::string_view name : hb::assumption_names) known.append(known.empty() ? "" : ", ").append(name);
+  for (const std::string& word : list.empty() ? std::vector<std::string>() : split(list)) {
+    const auto place = std::ranges::find(hb::assumption_names, word) - hb::assumption_names.begin();
+    require(place < std::ssize(hb::assumption_names), "--assume: '" + word + "' is none of " + known);
+    assumed.push_back(static_cast<hb::Assumption>(place));
+  }
+  return assumed;
+}
 
 inline hb::Direction direction(const std::string& text, const DofNames& names) {
   require(!text.empty(), "a direction is missing");
@@ -71,7 +83,7 @@ inline hb::Direction direction(const std::string& text, const DofNames& names) {
       if (text[place] == '-' || text[place] == '+') ++place;
     }
     const std::size_t next = std::min(text.find_first_of("+-", place + 1), text.size());  // A node may be negative.
-    if (place == 1 && text[0] == '-') names.warn_of_negative_node(text.substr(0, next));
+    if (place == 1 && text[0] == '-') names.refuse_negative_node(text.substr(0, next));
     sum = sum + weight * names.dof(text.substr(place, next - place));
     place = next;
   }
@@ -116,6 +128,22 @@ inline hb::Table law(const std::string& name, Settings& settings) {
   return hb::Table(spring);
 }
 
+/// A default other than 0 means nothing in the user's units, unless the parameter has none. A rigid law has no
+/// stiffness, and a preload sets the gap.
+inline void require_parameters(const std::string& law_name, const hb::Table& table, const Settings& settings,
+                               bool is_rigid, bool is_preloaded) {
+  const std::set<std::string> without_unit{"mu", "n", "chi"}, stiffnesses{"kn", "kt", "stiffness"};
+  std::string missing;
+  for (const hb::NamedValue& parameter : table.parameters()) {
+    const std::string& name = parameter.name;
+    const bool is_set = settings.contains(name) || (is_rigid && stiffnesses.contains(name)) ||
+                        (is_preloaded && name == "gap") || law_name == "spline_spring";
+    if (!is_set && parameter.value != 0 && !without_unit.contains(name))
+      missing += (missing.empty() ? "" : ", ") + name;
+  }
+  require(missing.empty(), "--element: " + law_name + " needs a value for " + missing);
+}
+
 inline void attach(hb::Structure& model, const std::string& text, const DofNames& names) {
   const std::vector<std::string> fields = split(text);
   Settings settings = settings_of("--element", fields, 1);
@@ -127,6 +155,7 @@ inline void attach(hb::Structure& model, const std::string& text, const DofNames
   require(preloads.empty() || settings.count("overlap") + settings.count("gap") == 0,
           "--element: preload sets the overlap or gap, so give only one of them");
   for (const auto& setting : settings) table.set_parameter(setting.first, to_number(setting.second, setting.first));
+  require_parameters(fields[0], table, settings, is_rigid, !preloads.empty());
   const hb::Element element = is_rigid ? model.attach(hb::rigid(table), inputs) : model.attach(table, inputs);
   for (const std::string& force : preloads) model.preload(element, to_number(force, "preload"));
 }
@@ -146,7 +175,8 @@ inline hb::LoadVector load_from_file(const std::string& source, const DofNames& 
       mark != std::string::npos && source.find_first_not_of("0123456789", mark + 1) == std::string::npos;
   const int column = has_column ? to_integer(source.substr(mark + 1), "the column of " + source) : 0;
   require(!has_column || column > 0, "the columns of " + source + " count from 1");
-  hb::LoadVector vector = hb::read_load(has_column ? source.substr(0, mark) : source, names.matrices, column);
+  hb::LoadVector vector =
+      hb::read_load(has_column ? source.substr(0, mark) : source, names.matrices, column, names.reading);
   warn(vector.warnings);
   return vector;
 }

@@ -23,6 +23,7 @@
 #include <vector>
 
 #include "eventhb/balance/harmonics.hpp"
+#include "output_folder.hpp"
 
 namespace example {
 
@@ -149,10 +150,12 @@ class Options {
 
   /// Call after the last getter: answers `--help`, and refuses whatever no getter has asked for.
   void finish() {
-    out_ = text("out", "out/" + program_, "folder for the tables and figures");
-    require(!out_.empty(), "--out needs a folder");
+    folder_.path = text("out", "out/" + program_, "folder for the tables and figures");
+    require(!folder_.path.empty(), "--out needs a folder");
     if (wants_help_) throw HelpRequest{help_};
     for (const Argument& argument : arguments_) {
+      for (const std::string& word : split(argument.value.value_or(""))) folder_.note_input(argument.name, word);
+      folder_.note_input(argument.name, argument.value.value_or(""));
       if (argument.used) continue;
       require(!argument.name.empty(), "unexpected argument '" + argument.value.value_or("") + "'; see --help");
       require(false, "unknown option " + argument.name + "; see --help");
@@ -160,12 +163,8 @@ class Options {
   }
 
   /// The path of a file in the output folder, which is created if need be.
-  [[nodiscard]] std::string output(const std::string& name) const {
-    std::error_code error;
-    std::filesystem::create_directories(out_, error);
-    require(!error, "cannot create the folder '" + out_ + "': " + error.message());
-    return (std::filesystem::path(out_) / name).string();
-  }
+  [[nodiscard]] std::string output(const std::string& name) const { return folder_.file(name); }
+  OutputFolder& folder() const { return folder_; }
 
  private:
   struct Argument {
@@ -207,23 +206,26 @@ class Options {
     return values.empty() ? std::nullopt : std::optional(values.back());
   }
 
-  std::string program_, help_, out_ = ".";
+  std::string program_, help_;
+  mutable OutputFolder folder_;
   std::vector<Argument> arguments_;
   bool wants_help_ = false;
 };
 
-/// Returns what `run` returns: 0 if every branch reached its end, 1 if one did not. An exception gives 2.
+/// Returns what `run` returns: 0 if every branch reached its end, 1 if one did not. An exception gives 2,
+/// and bad input leaves the output folder as it was.
 inline int main(int argc, char** argv, const char* summary, int (*run)(Options&)) {
   const std::string program = std::filesystem::path(argv[0]).stem().string();
   std::setvbuf(stdout, nullptr, _IOLBF, BUFSIZ);  // progress shows at once, in a pipe too
+  Options options(program, {argv + 1, argv + argc});
   try {
-    Options options(program, {argv + 1, argv + argc});
     return run(options);
   } catch (const Options::HelpRequest& help) {
     std::printf("%s\n\nUsage: %s [--name value]...\n\nOptions and their defaults:\n%s", summary, program.c_str(),
                 help.text.c_str());
     return 0;
   } catch (const std::exception& error) {
+    if (dynamic_cast<const std::invalid_argument*>(&error) != nullptr) options.folder().restore();
     std::fprintf(stderr, "%s: %s\n", program.c_str(), error.what());
     return 2;
   }

@@ -73,6 +73,7 @@
 #include "eventhb/analysis/static_preload.hpp"
 #include "eventhb/analysis/tracking.hpp"
 
+#include "eventhb/io/assumption.hpp"
 #include "eventhb/io/csv_reader.hpp"
 #include "eventhb/io/csv_writer.hpp"
 #include "eventhb/io/dof_label.hpp"

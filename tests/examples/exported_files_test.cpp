@@ -34,23 +34,59 @@ TEST_CASE("fe_model loads and reads a node of a CalculiX shell") {
   CHECK(modes.at(2)["omega"] == Approx(4030.78).margin(5e-3));
 }
 
-TEST_CASE("fe_model warns of names that may be meant otherwise") {
+void check_refusal(const support::Folder& folder, const std::string& options, const std::string& cause) {
+  CHECK(folder.exit_status("fe_model", options) == 2);
+  CHECK_THAT(text_of(folder), mentions(cause));
+}
+
+TEST_CASE("fe_model refuses names that may be meant otherwise") {
   const support::Folder folder;
   const std::string model = "--stiffness " + sample("modal.mtx") + "--mass " + sample("modal.mtx") +
                             "--modes 0 --rayleigh 0.1,0 --from 1 --to 2 ";
   const double node = 1 / std::hypot(99, 0.1), mode = 1 / std::hypot(399, 0.1);
-  CHECK(first_amplitude(folder, model + "--load=-1.1,1") == Approx(node));
-  CHECK_THAT(text_of(folder), mentions("warning") && mentions("1*-1.1"));
-  CHECK(first_amplitude(folder, model + "--load 2,1") == Approx(mode));
-  CHECK_THAT(text_of(folder), mentions("warning") && mentions("node -1, direction 1"));
+  check_refusal(folder, model + "--load=-1.1,1", "1*-1.1");
+  check_refusal(folder, model + "--load 2,1", "row:2");
+  CHECK(first_amplitude(folder, model + "'--load=-1*1.1,1'") == Approx(node));
+  CHECK(first_amplitude(folder, model + "--load row:2,1") == Approx(mode));
   CHECK(first_amplitude(folder, model + "--load '1*-1.1,1'") == Approx(mode));
-  CHECK_THAT(text_of(folder), !mentions("warning"));
 
   const std::string mapped =
       "--stiffness " + sample("ansys_k6.mtx") + "--mass " + sample("ansys_k6.mtx") + "--labels " + sample("nodes3.map");
-  REQUIRE(folder.run("fe_model", mapped));
-  CHECK_THAT(text_of(folder), mentions("warning") && mentions("2 DOFs"));
-  CHECK(folder.exit_status("fe_model", mapped + "--dofs-per-node 3") == 2);
+  check_refusal(folder, mapped, "--dofs-per-node");
+  CHECK(folder.run("fe_model", mapped + "--dofs-per-node 2"));
+}
+
+TEST_CASE("fe_model guesses neither a parameter nor a file's meaning") {
+  const support::Folder folder;
+  std::ofstream(folder.path + "/twice") << "1 1 2\n2 2 9\n1 1 2\n2 2 9\n";
+  std::ofstream(folder.path + "/unit") << "1,0\n0,1\n";
+  const std::string files = "--stiffness twice --mass unit ", model = files + "--assume summed_repeats ";
+  check_refusal(folder, files, "summed_repeats");
+  check_refusal(folder, files + "--assume all", "is none of");
+  REQUIRE(folder.run("fe_model", model));
+  CHECK(folder.rows("frequencies").at(0)["omega"] == Approx(2));
+  const std::string sweep = model + "--load 1,1 --from 1 --to 1.1 --element ";
+  check_refusal(folder, sweep + "friction,kt=2,at=1", "needs a value for limit");
+  check_refusal(folder, sweep + "unilateral,gap=1,at=1", "needs a value for stiffness");
+  CHECK(folder.run("fe_model", sweep + "friction,limit=0.1,rigid=yes,at=1 --harmonics 1"));
+}
+
+TEST_CASE("no output of fe_model takes the place of an input, and a refused command changes no table") {
+  const support::Folder folder;
+  for (const char* name : {"/unit", "/frequencies.csv"}) std::ofstream(folder.path + name) << "1,0\n0,1\n";
+  check_refusal(folder, "--stiffness frequencies.csv --mass unit", "overwrite");
+  const std::string model = "--stiffness unit --mass unit --rayleigh 0.1,0 --load 1,1 ";
+  check_refusal(folder, model + "--from 1 --to 2 --save unit", "overwrite");
+  CHECK(text_of(folder, "unit") == "1,0\n0,1\n");
+  CHECK(text_of(folder, "frequencies.csv") == "1,0\n0,1\n");
+
+  REQUIRE(folder.run("fe_model", model + "--from 1 --to 2"));
+  const std::string tables = text_of(folder, "response.csv") + text_of(folder, "frequencies.csv");
+  for (const char* fault :
+       {"--from 1 --to 2 --harmonics 9999", "--from -1 --to 2 --modes 1", "--from 1 --to 2 --response 7"}) {
+    CHECK(folder.exit_status("fe_model", model + fault) == 2);
+    CHECK(text_of(folder, "response.csv") + text_of(folder, "frequencies.csv") == tables);
+  }
 }
 
 TEST_CASE("fe_model warns of negative damping, and of no other") {

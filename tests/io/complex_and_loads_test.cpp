@@ -80,7 +80,9 @@ TEST_CASE("a load with labels finds its DOFs") {
     CHECK(load.real.entries() == Forces{{0, 1}});
     CHECK(load.imaginary.entries() == Forces{{2, 2}});
   }
-  CHECK_THAT(read_load(scratch.write("*CLOAD\n7,1,1.\n99,3,1.\n"), model).warnings.at(0), mentions("DOF 99.3"));
+  const std::string stray = scratch.write("*CLOAD\n7,1,1.\n99,3,1.\n");
+  CHECK_THROWS_WITH(read_load(stray, model), mentions("DOF 99.3") && mentions("held_loads"));
+  CHECK(read_load(stray, model, 0, {.assume = {eventhb::Assumption::held_loads}}).real.entries().size() == 1);
   CHECK_THROWS_WITH(read_load(scratch.write("*CLOAD, AMPLITUDE=RAMP\n7,1,1.\n"), model), mentions("'AMPLITUDE'"));
 }
 

@@ -37,12 +37,13 @@ TEST_CASE("matrices are aligned by label, and supports and empty rows go") {
   const auto model = read_matrices(
       {.stiffness = scratch.write("1,1,1,1,1e36\n2,1,1,1,-5\n2,1,2,1,7\n2,1,-1,1,-2\n-1,1,-1,1,3\n3,1,3,1,0.0\n", "k"),
        .mass = scratch.write("9,2,9,2,6\n2,1,2,1,4\n1,1,1,1,8\n1,1,2,1,1\n", "m"),
-       .damping = scratch.write("DMIG,BAAX,0,6,1\nDMIG,BAAX,2,1,,2,1,.5\n", "d")});
+       .damping = scratch.write("DMIG,BAAX,0,6,1\nDMIG,BAAX,2,1,,2,1,.5\n", "d")},
+      {.assume = {eventhb::Assumption::complete_lists}});
   CHECK(model.labels == std::vector<eventhb::DofLabel>{{-1, 1}, {2, 1}, {9, 2}});
   CHECK(same(model.stiffness, Eigen::MatrixXd{{3, -2, 0}, {-2, 7, 0}, {0, 0, 0}}));
   CHECK(same(model.mass, Eigen::MatrixXd{{0, 0, 0}, {0, 4, 0}, {0, 0, 6}}));
   CHECK(same(model.damping, Eigen::MatrixXd{{0, 0, 0}, {0, 0.5, 0}, {0, 0, 0}}));
-  CHECK_THAT(model.warnings.at(0), mentions("lacks the DOF 9.2"));
+  CHECK_THROWS_WITH(read_matrices({scratch.path("k"), scratch.path("m")}), mentions("ends before the DOF 9.2"));
 }
 
 TEST_CASE("rows without labels keep the numbers of their file") {
@@ -58,7 +59,7 @@ TEST_CASE("rows without labels keep the numbers of their file") {
 
 TEST_CASE("labels come from a file of their own") {
   const std::string matrix = sample("coordinate.mtx");
-  CHECK(read_matrices({matrix, matrix}, {.labels = sample("nodes.map")}).labels ==
+  CHECK(read_matrices({matrix, matrix}, {.labels = sample("nodes.map"), .dofs_per_node = 2}).labels ==
         std::vector<eventhb::DofLabel>{{12, 1}, {12, 2}, {7, 1}, {7, 2}});
   CHECK(read_matrices({sample("ansys.hb"), matrix}).labels == labels());
   CHECK(read_matrices({matrix, sample("ansys.hb")}).labels == labels());

@@ -1,4 +1,4 @@
-// What a text file says about its own meaning is honoured, refused by name, or warned of.
+// What a text file says about its own meaning is honoured, or refused by name. No reader guesses.
 #include <array>
 
 #include "io/files.hpp"
@@ -86,31 +86,67 @@ TEST_CASE("what is not honoured is refused by name") {
   }
 }
 
-TEST_CASE("a guess comes with a warning") {
+TEST_CASE("what would be a guess is refused, with the assumption that settles it") {
+  using enum eventhb::Assumption;
   const Scratch scratch;
-  const std::vector<std::array<std::string, 2>> guesses{
-      {"*MATRIX INPUT, NAME=A\n1,1,1,1,1\n*BOUNDARY\n1,1\n", "*BOUNDARY"},
-      {"*USER ELEMENT, NODES=1\n1\n*MATRIX, TYPE=MASS\n1\n", "numbered from 1"},
-      {"PARAM,WTMASS,.00259\nDMIG,A,0,6,1\nDMIG,A,1,1,,1,1,1.\n", "WTMASS"},
-      {"t\n3 1 1 1 0\nRUA 1 1 1 0\n(2I2) (1I2) (1E8.2)\n 1 2\n 1\n     200\n", "no decimal point"},
-      {"1 1 2\n2 2 1\n1 1 3\n2 2 4\n", "several matrices"},
-      {"1 1 1\n2 2 1\n3 3 1\n1 2 5\n3 2 6\n", "mirrored"}};
-  for (const auto& [text, doubt] : guesses) {
+  const std::string abaqus = "*MATRIX INPUT, NAME=A\n1,1,1,1,1\n", nastran = "DMIG,A,0,6,1\nDMIG,A,1,1,,1,1,1.\n";
+  const std::vector<std::tuple<std::string, std::string, eventhb::Assumption, double>> guesses{
+      {abaqus + "*EQUATION\n2\n1,1,1.,2,1,-1.\n", "*EQUATION", ignored_cards, 1},
+      {abaqus + "*BOUNDARY\n1,1,1,0.5\n", "*BOUNDARY", ignored_cards, 1},
+      {abaqus + "*BOUNDARY\nELSEWHERE,1\n", "*BOUNDARY", ignored_cards, 1},
+      {"PARAM,WTMASS,.00259\n" + nastran, "WTMASS", ignored_cards, 1},
+      {"MPC,1,1,1,1.,2,1,-1.\n" + nastran, "MPC", ignored_cards, 1},
+      {"CELAS2,1,5.,1,1\n" + nastran, "CELAS2", ignored_cards, 1},
+      {"SPC1,1,1,1\nSPC1,2,1,2\n" + nastran, "no single set", ignored_cards, 1},
+      {nastran + "DMIG,A,1,1,,1,1,2.\n", "twice", summed_repeats, 3},
+      {"t\n3 1 1 1 0\nRUA 1 1 1 0\n(2I2) (1I2) (1E8.2)\n 1 2\n 1\n     200\n", "no decimal point", implied_decimals, 2},
+      {"1 1 2\n2 2 1\n1 1 3\n2 2 4\n", "several matrices", summed_repeats, 5},
+      {"1 1 1\n2 2 1\n3 3 1\n1 2 5\n3 2 6\n", "mirrored", mirrored_entries, 1}};
+  for (const auto& [text, cause, assumption, first] : guesses) {
     CAPTURE(text);
-    const std::vector<std::string> warnings = read_matrix(scratch.write(text)).warnings;
-    REQUIRE(warnings.size() == 1);
-    CHECK_THAT(warnings[0], mentions(doubt));
+    CHECK_THROWS_WITH(scratch.read(text), mentions(cause) && mentions(std::string(name(assumption))));
+    CHECK(read_matrix(scratch.write(text), {.assume = {assumption}}).values.coeff(0, 0) == first);
+  }
+  const std::string unnumbered = scratch.write("*USER ELEMENT, NODES=1\n1\n*MATRIX, TYPE=MASS\n1\n");
+  CHECK(read_matrix(unnumbered).labels.empty());
+  CHECK(read_matrix(unnumbered, {.assume = {nodes_from_one}}).labels == Labels{{1, 1}});
+}
+
+TEST_CASE("supports beside the matrices are applied") {
+  const Scratch scratch;
+  const std::string abaqus = "*MATRIX INPUT, NAME=A\n1,1,1,1,1\n1,2,1,2,2\n2,1,2,1,3\n3,1,3,1,4\n";
+  const std::string nastran =
+      "DMIG,A,0,6,1\nDMIG,A,1,1,,1,1,1.\nDMIG,A,1,2,,1,2,2.\nDMIG,A,2,1,,2,1,3.\nDMIG,A,3,1,,3,1,4.\n";
+  for (const std::string& text :
+       {abaqus + "*BOUNDARY\n1,1\n3,1,3,0.\n",
+        abaqus + "*Nset, nset=Ends, generate\n1,3,2\n*STEP\n*FREQUENCY\n5\n*Boundary\nENDS, xsymm\n*END STEP\n",
+        "SPC1,7,1,1,3\n" + nastran, "SPC,7,1,1,0.,3,123\n" + nastran,
+        "GRID,1,,0.,0.,0.,,1\nSPC1,7,1,3,THRU,9\n" + nastran,
+        "SOL 103\nCEND\nSPC = 7\nBEGIN BULK\nSPC1           7       1       1       3\nSPC1,8,1,2\n" + nastran}) {
+    CAPTURE(text);
+    const std::string deck = scratch.write(text);
+    const auto fe = read_matrices({deck, deck});
+    CHECK(fe.labels == Labels{{1, 2}, {2, 1}});
+    CHECK(same(fe.stiffness, Eigen::MatrixXd{{2, 0}, {0, 3}}));
   }
 }
 
-TEST_CASE("the DOFs of a node in a map of nodes can be stated") {
+TEST_CASE("only the last digit of an entry may be averaged away") {
+  const Scratch scratch;
+  const auto coupling = [&](const std::string& text) {
+    return read_matrices({scratch.write(text), scratch.write("1,0\n0,1\n", "mass")}).stiffness.coeff(0, 1);
+  };
+  CHECK(coupling("1.546252634188726e12,5e4\n-5e4,1.546252634188726e12\n") == 5e4);
+  CHECK(coupling("3.14159265359e9,1.23456789012e9\n1.23456779012e9,2.71828182846e9\n") == 1.23456789012e9);
+  CHECK(coupling("3.1415e9,1.2346e9\n1.2345e9,2.7183e9\n") == 1.23455e9);
+}
+
+TEST_CASE("the DOFs of a node in a map of nodes are 3, 6 or stated") {
   const std::string matrix = sample("ansys_k6.mtx"), map = sample("nodes3.map");
-  const auto guessed = read_matrices({matrix, matrix}, {.labels = map});
-  CHECK(guessed.labels == Labels{{1, 1}, {1, 2}, {2, 1}, {2, 2}, {3, 1}, {3, 2}});
-  REQUIRE(guessed.warnings.size() == 1);
-  CHECK_THAT(guessed.warnings[0], mentions("2 DOFs"));
-  CHECK(read_matrix(matrix, {.labels = map, .dofs_per_node = 2}).warnings.empty());
-  CHECK(read_matrix(matrix, {.labels = sample("nodes.map")}).warnings.empty());
+  CHECK_THROWS_WITH(read_matrices({matrix, matrix}, {.labels = map}), mentions("2 DOFs") && mentions("dofs_per_node"));
+  CHECK(read_matrix(matrix, {.labels = map, .dofs_per_node = 2}).labels ==
+        Labels{{1, 1}, {1, 2}, {2, 1}, {2, 2}, {3, 1}, {3, 2}});
+  CHECK(read_matrix(matrix, {.labels = sample("nodes.map")}).labels.back().direction == 3);
   CHECK_THROWS_WITH(read_matrix(matrix, {.labels = map, .dofs_per_node = 3}), mentions("do not have 3 DOFs"));
 }
 

@@ -3,14 +3,15 @@
 // (see docs/exporting.md).
 //
 // A source is "FILE", or "FILE:NAME" for one of several matrices in a file. A file that is truncated, ambiguous or
-// inconsistent throws std::invalid_argument with the file, the line and the cause. A reading that had to be
-// guessed comes with `warnings`, which a program should show.
+// inconsistent throws std::invalid_argument with the file, the line and the cause. So does one whose reading would
+// be a guess, unless `ReadOptions::assume` settles it.
 #pragma once
 
 #include <Eigen/SparseCore>
 #include <string>
 #include <vector>
 
+#include "eventhb/io/assumption.hpp"
 #include "eventhb/io/dof_label.hpp"
 #include "eventhb/model/direction.hpp"
 #include "eventhb/support/detail/linkage.hpp"
@@ -23,10 +24,11 @@ struct ReadOptions {
   std::string labels{};
   /// A larger matrix is refused before anything is allocated for it.
   int max_rows = 10'000'000;
-  /// Of a per-node map. With 0 it is guessed from the sizes, which supports can mislead.
+  /// Of a per-node map. With 0 the sizes must give 3 or 6.
   int dofs_per_node = 0;
   /// A complex matrix is refused without this, so that no program loses an imaginary part unawares.
   bool allow_complex = false;
+  std::vector<Assumption> assume{};
 };
 
 /// A matrix as its file describes it, with both triangles filled in.
@@ -56,6 +58,8 @@ struct StructuralMatrices {
   Eigen::SparseMatrix<double> structural_damping{};
   int file_size = 0;  ///< the number of rows before any were removed
   std::vector<std::string> warnings{};
+  std::vector<int> support_rows{};         ///< the numbers, as in `file_rows`, of the supports that were removed
+  std::vector<DofLabel> support_labels{};  ///< theirs, or none
 
   /// The row, from 0, of a node's DOF. Throws std::invalid_argument if there is none, or several.
   [[nodiscard]] Eigen::Index row(int node, int direction) const;
@@ -70,7 +74,7 @@ struct StructuralMatrices {
 };
 
 /// Aligns the matrices by label, and removes supports (marked, or a stiffness of 1e36) and rows that are empty in all
-/// of them. A stiffness or mass that is symmetric but for its printed digits becomes exactly so.
+/// of them. A stiffness or mass that is symmetric but for its last digit becomes exactly so.
 [[nodiscard]] StructuralMatrices read_matrices(const MatrixFiles& files, const ReadOptions& options = {});
 
 /// Reads STEM.sti, STEM.mas and STEM.dof.

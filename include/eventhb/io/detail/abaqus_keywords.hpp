@@ -1,5 +1,6 @@
 // The keywords of Abaqus that hold matrices and loads: *MATRIX INPUT with *MATRIX ASSEMBLE, a substructure, and *CLOAD.
-// An unknown parameter of these is refused, and any other keyword is named in a warning.
+// An unknown parameter of these is refused. *BOUNDARY is applied, and any other keyword that could change the model is
+// a doubt.
 #pragma once
 
 #include <algorithm>
@@ -9,6 +10,7 @@
 #include <set>
 
 #include "eventhb/io/detail/abaqus_substructure.hpp"
+#include "eventhb/io/detail/abaqus_supports.hpp"
 #include "eventhb/io/detail/assembly.hpp"
 #include "eventhb/io/detail/labels.hpp"
 #include "eventhb/io/detail/number_table.hpp"
@@ -24,7 +26,7 @@ inline bool is_abaqus_keyword(std::string_view line) {
 
 class AbaqusKeywords {
  public:
-  AbaqusKeywords(const std::string& path, int max_rows) : lines_(path, max_rows) {}
+  AbaqusKeywords(const std::string& path, int max_rows) : path_(path), lines_(path, max_rows) {}
 
   std::deque<ListedMatrix> read() {
     while (lines_.next_data()) {
@@ -40,17 +42,38 @@ class AbaqusKeywords {
       matrices_.push_back(std::move(loads_));
     }
     if (matrices_.empty()) lines_.fail("found no *MATRIX INPUT, *USER ELEMENT or *CLOAD among the keywords");
-    std::string others;
-    for (const std::string& name : others_) others += (others.empty() ? "*" : ", *") + name;
+    if (steps_ > 1 && has_step_boundary_) others_.insert("BOUNDARY");  // Nothing tells which step is meant.
     for (ListedMatrix& matrix : matrices_) {
       if (roles_.contains(matrix.name)) matrix.role = roles_.at(matrix.name);
-      if (!others.empty())
-        matrix.warnings.push_back(lines_.file().path() + ": these keywords are not applied: " + others);
+      if (!others_.contains("BOUNDARY")) mark_supports(supports_.held(), matrix);
+      doubt_others(matrix);
     }
     return std::move(matrices_);
   }
 
  private:
+  /// Names, output and procedures, and materials as long as no element has them.
+  static bool is_harmless(const Keyword& keyword) {
+    const std::set<std::string_view> names{
+        "HEADING",  "PREPRINT", "NODE",           "ELSET",       "SURFACE",       "AMPLITUDE",           "MATERIAL",
+        "ELASTIC",  "DENSITY",  "ENDSTEP",        "STATIC",      "FREQUENCY",     "STEADYSTATEDYNAMICS", "MODALDYNAMIC",
+        "DYNAMIC",  "RESTART",  "OUTPUT",         "NODEOUTPUT",  "ELEMENTOUTPUT", "NODEPRINT",           "ELPRINT",
+        "NODEFILE", "ELFILE",   "MATRIXGENERATE", "MATRIXOUTPUT"};
+    return names.contains(keyword.name) || (keyword.name == "UELPROPERTY" && keyword.parameters.size() == 1) ||
+           is_other_load(keyword.name);
+  }
+
+  static bool is_other_load(const std::string& name) { return name == "DLOAD" || name == "DSLOAD"; }
+
+  /// A load is changed only by other loads, and by the axes of its nodes.
+  void doubt_others(ListedMatrix& matrix) const {
+    std::string list;
+    for (const std::string& name : matrix.role == MatrixRole::load ? other_loads_ : others_)
+      list += (list.empty() ? "*" : ", *") + name;
+    if (list.empty()) return;
+    matrix.doubts.push_back({Assumption::ignored_cards, path_ + ": these keywords would not be applied: " + list});
+  }
+
   static MatrixRole stated_role(const std::string& word) {
     if (word == "STIFFNESS") return MatrixRole::stiffness;
     if (word == "MASS") return MatrixRole::mass;
@@ -62,7 +85,14 @@ class AbaqusKeywords {
     constexpr std::size_t most_named = 20, longest_name = 40;
     if (name == "MATRIXINPUT") return read_matrix_input();
     if (name == "CLOAD") return read_loads();
-    if (name == "MATRIXASSEMBLE") {
+    if (name == "NSET") return supports_.read_set(lines_);
+    if (is_other_load(name) || name == "TRANSFORM") other_loads_.insert(name);
+    if (name == "STEP") {
+      ++steps_;
+    } else if (name == "BOUNDARY") {
+      has_step_boundary_ |= steps_ > 0;
+      if (!supports_.read_boundary(lines_)) others_.insert("BOUNDARY");
+    } else if (name == "MATRIXASSEMBLE") {
       lines_.allow({"STIFFNESS", "MASS", "VISCOUSDAMPING", "STRUCTURALDAMPING"});
       for (const auto& [role, matrix] : lines_.keyword().parameters) roles_[compact_word(matrix)] = stated_role(role);
     } else if (name == "USERELEMENT") {
@@ -74,7 +104,7 @@ class AbaqusKeywords {
       matrices_.push_back(substructure_->read_block());
     } else if (substructure_ && substructure_->is_at_element()) {
       substructure_->read_element();
-    } else if (name != "HEADING" && others_.size() < most_named) {
+    } else if (!is_harmless(lines_.keyword()) && others_.size() < most_named) {
       others_.insert(name.substr(0, longest_name));
     }
   }
@@ -150,6 +180,7 @@ class AbaqusKeywords {
     }
   }
 
+  std::string path_;
   DeckLines lines_;
   std::deque<ListedMatrix> matrices_;
   std::optional<AbaqusSubstructure> substructure_;
@@ -157,7 +188,10 @@ class AbaqusKeywords {
   ListedMatrix loads_{.name = "CLOAD", .role = MatrixRole::load};
   LabelNumbering load_numbering_;
   std::map<std::string, MatrixRole> roles_;
-  std::set<std::string> others_;
+  AbaqusSupports supports_;
+  std::set<std::string> others_, other_loads_;
+  int steps_ = 0;
+  bool has_step_boundary_ = false;
 };
 
 inline std::deque<ListedMatrix> read_abaqus_keywords(const TextFile& file) {

@@ -72,7 +72,8 @@ class AbaqusSubstructure {
       matrix.labels.push_back({nodes_.empty() ? place.node + 1 : nodes_[place.node], place.direction});
     }
     if (!nodes_.empty()) return;
-    matrix.warnings.push_back(lines_.file().path() + ": the file lists no nodes, so they are numbered from 1");
+    matrix.doubts.push_back(
+        {Assumption::nodes_from_one, lines_.file().path() + ": the file lists no nodes, so its rows have no labels"});
   }
 
  private:

@@ -153,18 +153,21 @@ class AnsysFull {
     ListedMatrix& matrix = start(name, size_, terms);
     if (!matrix.refusal.empty()) return;
     matrix.part = ListedPart::triangle;
-    if (name == "STIFFNESS") warn_of_stiffness(matrix);
+    if (name == "STIFFNESS") doubt_stiffness(matrix);
     if (!may_be_diagonal || !read_diagonal(matrix, first)) read_triangle(matrix, first, terms);
   }
 
-  void warn_of_stiffness(ListedMatrix& matrix) const {
+  void doubt_stiffness(ListedMatrix& matrix) const {
+    const auto doubt = [&](std::string_view cause) {
+      matrix.doubts.push_back(
+          {Assumption::as_stored, message(file_.path(), cause, "; the stiffness would be read as stored")});
+    };
     if (item(analysis) == harmonic || item(analysis) == transient) {
-      matrix.warnings.push_back(file_.path() + " is of a harmonic or transient analysis, whose stiffness may include " +
-                                "inertia and damping; that of a modal analysis does not");
+      doubt(
+          " is of a harmonic or transient analysis, whose stiffness may include inertia and damping, unlike that of a "
+          "modal one");
     }
-    if (pair(imaginary_stiffness_at) != 0) {
-      matrix.warnings.push_back(file_.path() + " also holds structural damping, which is not read");
-    }
+    if (pair(imaginary_stiffness_at) != 0) doubt(" also holds structural damping, which is not read");
   }
 
   /// False if the matrix starts with indices, as any other.

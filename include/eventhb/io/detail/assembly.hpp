@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "eventhb/io/detail/listed_matrix.hpp"
+#include "eventhb/model/detail/skew_part.hpp"
 #include "eventhb/support/detail/message.hpp"
 #include "eventhb/support/detail/sparse.hpp"
 
@@ -35,6 +36,14 @@ inline std::optional<ListedEntry> find_partnered_entry(const std::deque<ListedEn
     if (std::binary_search(upper.begin(), upper.end(), key(entry.column, entry.row))) return entry;
   }
   return std::nullopt;
+}
+
+inline bool has_repeated_entry(const std::deque<ListedEntry>& entries) {
+  std::vector<long long> places;
+  places.reserve(entries.size());
+  for (const ListedEntry& entry : entries) places.push_back(1LL * entry.column * INT_MAX + entry.row);
+  std::sort(places.begin(), places.end());
+  return std::adjacent_find(places.begin(), places.end()) != places.end();
 }
 
 /// Settles whether the entries are one triangle or the whole. Refuses a stated triangle that is none.
@@ -128,21 +137,17 @@ inline void assemble_imaginary(ListedMatrix& listed, const std::string& source, 
   assemble_listed(part, source, matrix);
 }
 
-/// Averages a matrix with its transpose if the two differ by no more than five printed digits can.
+/// Averages a matrix with its transpose if no pair differs by more than its last digit.
 inline void symmetrise_if_rounded(Sparse& matrix) {
-  constexpr double last_digit = 2e-4;
-  std::vector<double> scale(matrix.rows());
-  for (Eigen::Index i = 0; i < matrix.rows(); ++i) scale[i] = std::sqrt(std::abs(matrix.coeff(i, i)));
-  bool exact = true;
-  for (Eigen::Index column = 0; column < matrix.cols(); ++column) {
-    for (Sparse::InnerIterator entry(matrix, column); entry; ++entry) {
-      const double gap = std::abs(entry.value() - matrix.coeff(column, entry.row()));
-      // Rounding in the printed digits, or noise where the true entry is zero.
-      if (gap > last_digit * std::abs(entry.value()) + 1e-7 * scale[column] * scale[entry.row()]) return;
-      exact = exact && gap == 0;
-    }
-  }
-  if (!exact) symmetric_part(matrix).swap(matrix);
+  constexpr int least_digits = 5;  // Shorter numbers were typed, and are exact.
+  if (asymmetry(matrix) == 0) return;
+  int digits = 0;
+  for_each_entry(matrix, [&](Index, Index, double value) {
+    if (digits <= most_trusted_digits && std::isnormal(value))
+      digits = std::max(digits, decimal_digits(value, static_cast<int>(std::floor(std::log10(std::abs(value))))));
+  });
+  const double digit = digits < least_digits ? 0 : std::pow(10.0, 1 - digits);
+  if (resolved_skew(matrix, digit).nonZeros() == 0) symmetric_part(matrix).swap(matrix);
 }
 
 }  // namespace eventhb::detail

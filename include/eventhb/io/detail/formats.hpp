@@ -75,8 +75,24 @@ inline std::string attach_labels(ListedMatrix& matrix, const std::string& path, 
   return source.path;
 }
 
+/// Labels are needed only to name DOFs, so doubtful ones are just withheld. Whoever asks for no role takes a matrix as
+/// it is stored.
+inline void settle_doubts(ListedMatrix& matrix, MatrixRole role, const std::vector<Assumption>& assumed) {
+  for (const Doubt& doubt : matrix.doubts) {
+    if (doubt.assumption == Assumption::nodes_from_one && !is_assumed(doubt.assumption, assumed)) {
+      matrix.labels.clear();
+      matrix.warnings.push_back(message(doubt.text, "; to number them from 1, ", how_to_assume(doubt.assumption)));
+    } else if (doubt.assumption == Assumption::as_stored && role == MatrixRole::any) {
+      matrix.warnings.push_back(doubt.text);
+    } else {
+      settle_doubt(doubt, assumed);
+    }
+  }
+}
+
 /// Recognises the format of "FILE[:NAME]", reads it, chooses the matrix and gives it the labels of a file beside it.
-inline ListedMatrix read_listed(const std::string& source, MatrixRole role, const LabelSource& labels, int max_rows) {
+inline ListedMatrix read_listed(const std::string& source, MatrixRole role, const LabelSource& labels, int max_rows,
+                                const std::vector<Assumption>& assumed) {
   require(max_rows > 0 && max_rows < INT_MAX, "max_rows is ", max_rows, ", but must be positive and below 2^31 - 1");
   require(labels.dofs_per_node >= 0 && labels.dofs_per_node <= last_direction, "a node cannot have ",
           labels.dofs_per_node, " DOFs");
@@ -100,12 +116,10 @@ inline ListedMatrix read_listed(const std::string& source, MatrixRole role, cons
 
   ListedMatrix matrix = std::move(choose_matrix(matrices, path, name, role));
   require(matrix.refusal.empty(), listed_title(matrix, path), ' ', matrix.refusal);
+  settle_doubts(matrix, role, assumed);
   const std::string label_file = attach_labels(matrix, path, stem, labels, max_rows);
   if (const auto twin = find_repeated_label(matrix.labels)) {
     require(!label_file.empty() && !matrix.has_end, path, ": two rows have the label ", label_text(*twin));
-    matrix.warnings.push_back(label_file +
-                              ": labels repeat, as CalculiX expands shells and beams into solids; a node "
-                              "is the mean of its rows, which is not its motion in a direction that is held");
   }
   return matrix;
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "eventhb/io/detail/fortran_format.hpp"
+#include "eventhb/io/detail/listed_matrix.hpp"
 
 namespace eventhb::detail {
 
@@ -40,11 +41,12 @@ class FortranFields {
     int power = field.scale != 0 && text.find_first_of("EeDdQq+-", 1) == std::string_view::npos ? field.scale : 0;
     if (value != 0 && field.decimals > 0 && text.find_first_of(".,") == std::string_view::npos) {
       if (keeps_widths_) power += field.decimals;
-      if (warning_.empty() && (!keeps_widths_ || field.letter != 'F')) {
-        warning_ =
-            file.remark(excerpt(text), " has no decimal point; ",
-                        keeps_widths_ ? message("as in Fortran, its last ", field.decimals, " digits are decimals")
-                                      : "it is read as written, since its line does not keep to the format");
+      // Only an F field is written so. Elsewhere the writer may not have known of the rule.
+      if (doubt_.empty() && keeps_widths_ && field.letter != 'F') {
+        doubt_ = file.remark(
+            excerpt(text),
+            " has no decimal point; to read it as written, give the format 0 decimals. As in Fortran, its last ",
+            field.decimals, " digits would be decimals");
       }
     }
     if (power == 0) return value;
@@ -54,8 +56,8 @@ class FortranFields {
   }
 
   /// Adds the first doubt about a number, if there was one.
-  void report(std::vector<std::string>& warnings) const {
-    if (!warning_.empty()) warnings.push_back(warning_);
+  void report(ListedMatrix& matrix) const {
+    if (!doubt_.empty()) matrix.doubts.push_back({Assumption::implied_decimals, doubt_});
   }
 
  private:
@@ -96,7 +98,7 @@ class FortranFields {
   long long left_ = 0;
   bool keeps_widths_ = true;
   std::string_view what_;
-  std::string warning_;
+  std::string doubt_;
   TextFields fields_;
 };
 

@@ -62,7 +62,7 @@ struct BoeingBlocks {
       entry.value = values.next_real(file);
       if (is_complex) matrix.add(entry.row, entry.column, 0, values.next_real(file));
     }
-    values.report(matrix.warnings);
+    values.report(matrix);
   }
 
   /// `header` is the type, F for full or M for stored like the matrix, and the numbers of vectors and entries.

@@ -2,10 +2,13 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
+#include <map>
 #include <unordered_map>
 #include <vector>
 
 #include "eventhb/io/detail/labels.hpp"
+#include "eventhb/support/detail/sparse.hpp"
 
 namespace eventhb::detail {
 
@@ -36,5 +39,28 @@ class LabelRows {
 
   std::unordered_map<long long, std::vector<int>> rows_;
 };
+
+/// Whether these rows of a shell's or a beam's node are rotations, since it is held in all directions. Each then moves
+/// the two sides in opposite ways, so its masses with the rows of a free neighbour cancel.
+inline bool is_pinned(const std::vector<int>& rows, const std::vector<DofLabel>& labels, const Sparse& mass) {
+  constexpr double cancelled = 0.05;  // A free node keeps at least twice that.
+  struct Coupling {
+    double net = 0, gross = 0;
+    std::size_t rows = 0;
+  };
+  std::map<long long, std::size_t> cancelling;  // For each neighbour, how many of the rows.
+  for (const int row : rows) {
+    std::map<long long, Coupling> couplings;
+    for (Sparse::InnerIterator entry(mass, row); entry; ++entry) {
+      Coupling& coupling = couplings[label_key(labels[entry.row()])];
+      coupling = {coupling.net + entry.value(), coupling.gross + std::abs(entry.value()), coupling.rows + 1};
+    }
+    for (const auto& [neighbour, coupling] : couplings) {
+      const bool cancels = coupling.rows > rows.size() && std::abs(coupling.net) < cancelled * coupling.gross;
+      if (cancels && ++cancelling[neighbour] == rows.size()) return true;
+    }
+  }
+  return false;
+}
 
 }  // namespace eventhb::detail

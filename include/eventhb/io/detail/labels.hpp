@@ -48,7 +48,7 @@ struct LabelSource {
 };
 
 /// The rows of a node follow each other, and every node has the same number of them.
-inline std::vector<DofLabel> read_node_map(TextFile& file, int dofs_per_node, ListedMatrix& matrix) {
+inline std::vector<DofLabel> read_node_map(TextFile& file, int dofs_per_node, const ListedMatrix& matrix) {
   const ListedMatrix map = read_matrix_market(file);
   require(map.columns == 1 && std::ssize(map.entries) == map.rows, file.path(),
           ": a map of nodes is one column without zeros");
@@ -58,11 +58,11 @@ inline std::vector<DofLabel> read_node_map(TextFile& file, int dofs_per_node, Li
   require(rows % map.rows == 0 && (is_stated ? directions == dofs_per_node : directions <= last_direction), file.path(),
           ": ", map.rows, " nodes do not have ", is_stated ? message(dofs_per_node) : "the same number of",
           " DOFs each in a matrix of ", rows, " rows; ", advice);
-  if (!is_stated && !is_usual) {
-    matrix.warnings.push_back(message(
-        file.path(), ": each node is taken to have ", directions,
-        " DOFs, numbered from 1, which is wrong if supports have removed rows; state the DOFs per node, or ", advice));
-  }
+  require(
+      is_stated || is_usual, file.path(), ": each node would have ", directions,
+      " DOFs, which is wrong if supports have removed rows; state the DOFs per node (ReadOptions::dofs_per_node, or "
+      "--dofs-per-node of fe_model), or ",
+      advice);
   std::vector<DofLabel> labels(rows);
   for (const ListedEntry& entry : map.entries) {
     require(entry.value >= 1 && entry.value <= INT_MAX && entry.value == static_cast<int>(entry.value), file.path(),
@@ -86,7 +86,7 @@ inline DofLabel read_label_line(const TextFile& file, TextFields& fields, long l
 }
 
 /// The labels of a matrix, from a `.dof`, a `.mapping` or a per-node map.
-inline std::vector<DofLabel> read_label_file(const LabelSource& source, int max_rows, ListedMatrix& matrix) {
+inline std::vector<DofLabel> read_label_file(const LabelSource& source, int max_rows, const ListedMatrix& matrix) {
   TextFile file(source.path, max_rows);
   std::vector<DofLabel> labels;
   TextFields fields;

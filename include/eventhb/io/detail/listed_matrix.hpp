@@ -1,10 +1,12 @@
 // What the reader of each format hands over: entries as the file lists them, and how the file stores symmetry.
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <string>
 #include <vector>
 
+#include "eventhb/io/assumption.hpp"
 #include "eventhb/io/dof_label.hpp"
 #include "eventhb/support/detail/message.hpp"
 
@@ -25,6 +27,25 @@ enum class ListedPart {
 
 enum class MatrixRole { any, stiffness, mass, damping, load, structural_damping };
 
+/// A reading that holds only under an assumption.
+struct Doubt {
+  Assumption assumption;
+  std::string text;
+};
+
+inline bool is_assumed(Assumption assumption, const std::vector<Assumption>& assumed) {
+  return std::find(assumed.begin(), assumed.end(), assumption) != assumed.end();
+}
+
+inline std::string how_to_assume(Assumption assumption) {
+  return message("assume ", name(assumption), " (ReadOptions::assume, or --assume of fe_model)");
+}
+
+/// Throws unless the user has made the assumption.
+inline void settle_doubt(const Doubt& doubt, const std::vector<Assumption>& assumed) {
+  require(is_assumed(doubt.assumption, assumed), doubt.text, "; if that is right, ", how_to_assume(doubt.assumption));
+}
+
 struct ListedMatrix {
   std::string name{};  ///< empty where the format has none
   long long line = 0;  ///< where it starts
@@ -36,8 +57,9 @@ struct ListedMatrix {
   std::vector<DofLabel> labels{};
   std::deque<ListedEntry> imaginary{};  ///< of a complex matrix, stored by the same rule
   std::vector<int> supports{};          ///< rows, from 0, that the file says are fixed
-  std::vector<std::string> warnings{};  ///< guesses that the reader had to make
-  MatrixRole role = MatrixRole::any;    ///< where the file states it other than by the name
+  std::vector<std::string> warnings{};  ///< of what changes no number
+  std::vector<Doubt> doubts{};
+  MatrixRole role = MatrixRole::any;  ///< where the file states it other than by the name
 
   /// Leaves out the parts that are zero.
   void add(int row, int column, double real_part, double imaginary_part = 0) {

@@ -10,8 +10,10 @@
 #include <numbers>
 #include <set>
 
+#include "eventhb/io/detail/assembly.hpp"
 #include "eventhb/io/detail/included_files.hpp"
 #include "eventhb/io/detail/labels.hpp"
+#include "eventhb/io/detail/nastran_cards.hpp"
 
 namespace eventhb::detail {
 
@@ -52,7 +54,7 @@ class DmigCards {
     std::deque<ListedMatrix> matrices;
     for (Draft& draft : drafts_) {
       finish(draft);
-      for (const auto& warning : warnings_) draft.matrix.warnings.push_back(warning.second);
+      others_.apply(draft.matrix);
       matrices.push_back(std::move(draft.matrix));
     }
     return matrices;
@@ -95,25 +97,10 @@ class DmigCards {
     if (!lead.empty() && lead[0] != '+' && lead[0] != '*') {
       end_card();
       card_ = is_nastran_dmig(line) ? Card::unnamed : Card::other;
-      if (card_ == Card::other) note_other_card(line, lead);
+      if (card_ == Card::other) others_.begin(file(), line, lead, fields_);
     }
+    others_.add(fields_);
     for (std::size_t at = 0; at < fields_.size() && card_ != Card::other; at += 4) read_group(&fields_[at]);
-  }
-
-  /// Nastran would scale or constrain the matrices by these.
-  void note_other_card(std::string_view line, std::string_view lead) {
-    const auto is_among = [](std::string_view word, std::initializer_list<std::string_view> words) {
-      return std::find(words.begin(), words.end(), word) != words.end();
-    };
-    std::string name = upper_case(lead.substr(0, lead.find_first_of("*= ")));
-    bool matters = is_among(name, {"SPC", "SPC1", "MPC", "RBE2", "RBE3", "RBAR"});
-    if (name == "PARAM" && fields_.size() > 1) {
-      name = upper_case(fields_[0]);
-      matters = is_among(name, {"WTMASS", "CK2", "CM2", "CB2", "CP2"}) && parse_real(fields_[1]) != 1.0;
-    } else if (is_among(name, {"K2GG", "M2GG", "B2GG", "K42GG", "K2PP", "M2PP", "B2PP", "P2G"})) {
-      matters = line.find_first_of("*,+") != std::string_view::npos;
-    }
-    if (matters) warnings_.try_emplace(name, file().remark(name, " is not applied; the matrices are read as listed"));
   }
 
   /// Leaves the data fields, a multiple of four, and returns the field before them.
@@ -174,6 +161,7 @@ class DmigCards {
   }
 
   void end_card() {
+    others_.end();
     if (card_ == Card::unnamed || card_ == Card::empty_column) {
       file().fail("a DMIG column ends without an entry; the file is truncated or damaged");
     }
@@ -234,10 +222,14 @@ class DmigCards {
     draft.numbering.apply(matrix, square);
     matrix.part = draft.form == 6 ? ListedPart::triangle : ListedPart::whole;
     matrix.has_end = false;
+    if (has_repeated_entry(matrix.entries)) {
+      matrix.doubts.push_back({Assumption::summed_repeats,
+                               listed_title(matrix, file().path()) + " lists an entry twice, which would be summed"});
+    }
   }
 
   IncludedFiles files_;
-  std::map<std::string, std::string> warnings_;  // one for each kind of card
+  OtherNastranCards others_;
   std::deque<Draft> drafts_;
   std::map<std::string, Draft*> by_name_;
   Draft* draft_ = nullptr;

@@ -62,7 +62,7 @@ class Op4Columns {
       }
     }
     file_.need(end_);  // a value that means nothing
-    values_.report(matrix_.warnings);
+    values_.report(matrix_);
   }
 
  private:

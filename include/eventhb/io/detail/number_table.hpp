@@ -98,16 +98,16 @@ inline void doubt_entry_list(const std::string& path, ListedMatrix& matrix) {
   const std::deque<ListedEntry>& entries = matrix.entries;
   const auto is_first = [&](const ListedEntry& e) { return e.row == entries[0].row && e.column == entries[0].column; };
   if (std::count_if(entries.begin(), entries.end(), is_first) > 1) {
-    matrix.warnings.push_back(path +
-                              ": the first entry is listed again, and repeats are summed; if the file holds "
-                              "several matrices, give each a file of its own");
+    matrix.doubts.push_back(
+        {Assumption::summed_repeats, path + ": the first entry is listed again, as where several matrices follow each "
+                                            "other, which need a file each; otherwise repeats would be summed"});
   }
   const bool has_upper = std::any_of(entries.begin(), entries.end(), [](auto& e) { return e.row < e.column; });
   const bool has_lower = std::any_of(entries.begin(), entries.end(), [](auto& e) { return e.row > e.column; });
   if (matrix.labels.empty() && has_upper && has_lower && !find_partnered_entry(entries)) {
-    matrix.warnings.push_back(path +
-                              ": entries lie on both sides of the diagonal, but none has its partner, so all are "
-                              "mirrored; if the matrix is unsymmetric, list one partner as 0");
+    matrix.doubts.push_back({Assumption::mirrored_entries,
+                             path + ": entries lie on both sides of the diagonal, but none has its partner; an "
+                                    "unsymmetric matrix must list one partner as 0, or else all would be mirrored"});
   }
 }
 

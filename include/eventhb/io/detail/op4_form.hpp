@@ -31,8 +31,10 @@ inline void apply_op4_form(long long form, const std::string& path, ListedMatrix
     matrix.refusal = "is an identity (form 8) whose entries are not stored";
   } else if (form != square_form && form != rectangular_form && form != pseudo_identity_form &&
              !(is_square && (form == diagonal_form || form == identity_form))) {
-    matrix.warnings.push_back(message(path, ": the ", matrix.rows, " x ", matrix.columns, " matrix ", matrix.name,
-                                      " has form ", form, ", which may be that of a factor; it is read as stored"));
+    matrix.doubts.push_back(
+        {Assumption::as_stored,
+         message(path, ": the ", matrix.rows, " x ", matrix.columns, " matrix ", matrix.name, " has form ", form,
+                 ", which may be that of a factor; it would be read as stored")});
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <unordered_map>
 #include <utility>
 
@@ -104,12 +105,39 @@ void for_each_aligned_entry(const StructuralPart& part, Visit visit) {
   for_each_entry(part.values, [&](Index i, Index j, double value) { visit(part.rows[i], part.rows[j], value); });
 }
 
-/// The new number of each common row, or -1 for a support or an empty row.
+inline constexpr double support_stiffness = 0.999e36;
+
+/// A list that is cut between two columns looks whole, but its last DOFs are missing. A lumped mass may well lack some.
+inline void doubt_short_lists(const StructuralParts& parts, const std::vector<Assumption>& assumed) {
+  const auto doubt = [&](const StructuralPart& part, const StructuralPart& other, std::string_view what) {
+    if (part.states_size || part.labels.empty() || other.labels.empty()) return;
+    const DofLabel last = std::ranges::max(part.labels);
+    std::optional<DofLabel> lacking;
+    for_each_entry(other.values, [&](Index i, Index, double) {
+      if (!lacking && other.labels[i].node > last.node && other.values.coeff(i, i) < support_stiffness)
+        lacking = other.labels[i];
+    });
+    if (!lacking) return;
+    settle_doubt({Assumption::complete_lists,
+                  message(part.source, " ends before the DOF ", label_text(*lacking), " of ", other.source,
+                          ", so it may be truncated; otherwise that DOF has no ", what)},
+                 assumed);
+  };
+  doubt(parts.stiffness, parts.mass, "stiffness");
+  bool couples_nodes = false;
+  for_each_entry(parts.mass.values, [&](Index i, Index j, double) {
+    couples_nodes |= !parts.mass.labels.empty() && parts.mass.labels[i].node != parts.mass.labels[j].node;
+  });
+  if (couples_nodes) doubt(parts.mass, parts.stiffness, "mass");
+}
+
+inline constexpr int empty_row = -1, support_row = -2;
+
+/// The new number of each common row, or one of those.
 inline std::vector<int> number_free_rows(StructuralParts& parts, std::size_t size) {
-  constexpr double support = 0.999e36;
   std::vector<char> fixed(size), used(size);
   for_each_aligned_entry(parts.stiffness, [&](int row, int column, double value) {
-    if (row == column && value >= support) fixed[row] = 1;
+    if (row == column && value >= support_stiffness) fixed[row] = 1;
   });
   for (const StructuralPart* part : parts.all()) {
     for (const int row : part->supports) {
@@ -123,7 +151,8 @@ inline std::vector<int> number_free_rows(StructuralParts& parts, std::size_t siz
   }
   std::vector<int> numbers(size);
   int count = 0;
-  for (std::size_t row = 0; row < size; ++row) numbers[row] = used[row] != 0 ? count++ : -1;
+  for (std::size_t row = 0; row < size; ++row)
+    numbers[row] = used[row] != 0 ? count++ : fixed[row] != 0 ? support_row : empty_row;
   return numbers;
 }
 

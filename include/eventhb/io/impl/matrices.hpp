@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <unordered_set>
 #include <utility>
 
 #include "eventhb/io/detail/label_rows.hpp"
@@ -17,7 +18,7 @@ inline void read_structural_parts(const MatrixFiles& files, const ReadOptions& o
   const auto read = [&](const std::string& source, MatrixRole role, StructuralPart& part) {
     // A few dampers need not reach the last row, so their file takes the labels of the stiffness.
     const LabelSource labels{is_damping(role) ? "" : options.labels, options.dofs_per_node};
-    ListedMatrix listed = read_listed(source, role, labels, options.max_rows);
+    ListedMatrix listed = read_listed(source, role, labels, options.max_rows, options.assume);
     for (const std::string& warning : listed.warnings) {
       if (std::find(warnings.begin(), warnings.end(), warning) == warnings.end()) warnings.push_back(warning);
     }
@@ -46,13 +47,22 @@ inline std::vector<int> rows_of_file_row(const StructuralMatrices& matrices, lon
   return {static_cast<int>(place - matrices.file_rows.begin())};
 }
 
+/// None if it is held.
+inline std::vector<int> free_rows(const StructuralMatrices& matrices, const LabelRows& labelled, DofLabel label) {
+  std::vector<int> rows = labelled.of(label);
+  require(rows.empty() || std::ssize(matrices.labels) == matrices.mass.rows(),
+          "the matrices have more labels than rows, or fewer");
+  if (is_pinned(rows, matrices.labels, matrices.mass)) rows.clear();
+  return rows;
+}
+
 /// At least one.
 inline std::vector<int> rows_of_dof(const StructuralMatrices& matrices, DofLabel label) {
   require(!matrices.labels.empty(), "cannot find the DOF ", label_text(label),
           ": the files have no labels; give a file of labels, or the number of a row");
-  std::vector<int> rows = LabelRows(matrices.labels, label.node).of(label);
+  std::vector<int> rows = free_rows(matrices, LabelRows(matrices.labels, label.node), label);
   require(!rows.empty(), "there is no DOF ", label_text(label),
-          ": it is not in the model, or is a support, or has neither stiffness nor mass");
+          ": it is not in the model, or is held by a support, or has neither stiffness nor mass");
   return rows;
 }
 
@@ -85,7 +95,8 @@ inline Direction mean_of_rows(const std::vector<int>& rows) {
 
 EVENTHB_INLINE LabelledMatrix read_matrix(const std::string& source, const ReadOptions& options) {
   using namespace detail;
-  ListedMatrix listed = read_listed(source, MatrixRole::any, {options.labels, options.dofs_per_node}, options.max_rows);
+  ListedMatrix listed =
+      read_listed(source, MatrixRole::any, {options.labels, options.dofs_per_node}, options.max_rows, options.assume);
   if (!options.allow_complex) require_real(listed, source, "set allow_complex, and use its imaginary part too");
   settle_listed_part(listed, source);
   LabelledMatrix matrix{.labels = std::move(listed.labels),
@@ -107,15 +118,12 @@ EVENTHB_INLINE StructuralMatrices read_matrices(const MatrixFiles& files, const 
     const bool has_dampers = part == &parts.damping || part == &parts.structural_damping;
     align_structural_part(*part, parts.stiffness, has_dampers && !part->states_size, labels);
   }
-  if (!parts.stiffness.states_size && !parts.stiffness.labels.empty() &&
-      labels.size() > parts.stiffness.labels.size()) {
-    result.warnings.push_back(message(files.stiffness, " lacks the DOF ",
-                                      label_text(labels[parts.stiffness.labels.size()]),
-                                      " of the other matrices; it gets no stiffness, but the file may be truncated"));
-  }
+  doubt_short_lists(parts, options.assume);
   const std::vector<int> numbers = number_free_rows(parts, std::max(labels.size(), parts.stiffness.rows.size()));
   result.file_size = static_cast<int>(numbers.size());
   for (int row = 0; row < result.file_size; ++row) {
+    if (numbers[row] == support_row) result.support_rows.push_back(row + 1);
+    if (numbers[row] == support_row && !labels.empty()) result.support_labels.push_back(labels[row]);
     if (numbers[row] < 0) continue;
     result.file_rows.push_back(row + 1);
     if (!labels.empty()) result.labels.push_back(labels[row]);
@@ -141,7 +149,7 @@ EVENTHB_INLINE StructuralMatrices read_calculix(const std::string& stem) {
 EVENTHB_INLINE LoadVector read_load(const std::string& source, const StructuralMatrices& matrices, int column,
                                     const ReadOptions& options) {
   using namespace detail;
-  ListedMatrix listed = read_listed(source, MatrixRole::load, {}, options.max_rows);
+  ListedMatrix listed = read_listed(source, MatrixRole::load, {}, options.max_rows, options.assume);
   const LoadColumn values = take_load_column(listed, source, column);
   LoadVector load{.warnings = std::move(listed.warnings)};
   const int length = static_cast<int>(values[0].size());
@@ -153,10 +161,28 @@ EVENTHB_INLINE LoadVector read_load(const std::string& source, const StructuralM
   const LabelRows labelled(matrices.labels);
   Eigen::VectorXd real = zeros(matrices.stiffness.rows()), imaginary = real;
   std::vector<int> left_out;
+  // Some codes leave out what is held, so a translation that a node lacks is a support.
+  constexpr int translations = 3;
+  const LabelRows supports(matrices.support_labels);
+  std::unordered_set<int> nodes;
+  for (const auto* list : {&matrices.labels, &matrices.support_labels}) {
+    for (const DofLabel label : *list) nodes.insert(label.node);
+  }
+  const auto is_known_node = [&](DofLabel label) {
+    return (nodes.contains(label.node) && label.direction <= translations) || !supports.of(label).empty();
+  };
   for (int place = 0; place < length; ++place) {
     if (values[0][place] == 0 && values[1][place] == 0) continue;
-    const std::vector<int> rows = by_label ? labelled.of(listed.labels[place]) : rows_of_file_row(matrices, place + 1);
+    const std::vector<int> rows =
+        by_label ? free_rows(matrices, labelled, listed.labels[place]) : rows_of_file_row(matrices, place + 1);
     if (rows.empty()) left_out.push_back(place);
+    if (rows.empty() && !(by_label ? is_known_node(listed.labels[place])
+                                   : std::ranges::binary_search(matrices.support_rows, place + 1))) {
+      settle_doubt(
+          {Assumption::held_loads, message(source, ": the force on ", describe_listed_row(listed.labels, place),
+                                           " finds no such DOF in the model, and would be left out as on a support")},
+          options.assume);
+    }
     for (const int row : rows) {
       require(row < real.size(), "the matrices have more labels or file_rows than rows");
       real[row] += values[0][place] / static_cast<double>(rows.size());
@@ -166,9 +192,9 @@ EVENTHB_INLINE LoadVector read_load(const std::string& source, const StructuralM
   load.real = along(real);
   load.imaginary = along(imaginary);
   if (left_out.empty()) return load;
-  const std::string loss = message(source, ": left out ", left_out.size(),
-                                   " of its forces, which act on supports or outside the model; the first is on ",
-                                   describe_listed_row(listed.labels, left_out[0]));
+  const std::string loss =
+      message(source, ": left out ", left_out.size(), " of its forces, which act on supports; the first is on ",
+              describe_listed_row(listed.labels, left_out[0]));
   require(!load.real.entries().empty() || !load.imaginary.entries().empty(), loss, ", and none remains");
   load.warnings.push_back(loss);
   return load;
