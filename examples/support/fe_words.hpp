@@ -105,6 +105,8 @@ inline Settings settings_of(const std::string& option, const std::vector<std::st
   for (std::size_t i = first; i < fields.size(); ++i) {
     const std::vector<std::string> pair = split(fields[i], '=');
     require(pair.size() == 2, option + ": '" + fields[i] + "' is not NAME=VALUE");
+    const bool may_repeat = pair[0] == "at" || pair[0] == "break" || pair[0] == "piece";
+    require(may_repeat || !settings.contains(pair[0]), option + ": " + pair[0] + " is given twice");
     settings.emplace(pair[0], pair[1]);
   }
   return settings;

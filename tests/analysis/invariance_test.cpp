@@ -155,8 +155,9 @@ Framing random_framing(const support::LawCase& law, int seed) {
   return framing;
 }
 
-void check_invariance(int first_seed) {
-  int seed = first_seed, answered = 0, asked = 0;
+// Where a problem has several solutions, the start does choose among them. These have one.
+TEST_CASE("no analysis depends on the framing of its problem", "[slow]") {
+  int seed = 0, answered = 0, asked = 0;
   for (const support::LawCase& law : support::all_laws()) {
     ++seed;
     const auto plain = Problem(law, seed, {}).answers(),
@@ -173,9 +174,5 @@ void check_invariance(int first_seed) {
   }
   CHECK(answered > 0.9 * asked);
 }
-
-TEST_CASE("no analysis depends on the framing of its problem", "[slow]") { check_invariance(0); }
-
-TEST_CASE("nor on further problems", "[.long]") { check_invariance(GENERATE(range(100, 1100, 100))); }
 
 }  // namespace invariance_test

@@ -2,7 +2,9 @@
 #include "eventhb/analysis/frequency_response.hpp"
 #include "eventhb/analysis/limit_cycle.hpp"
 #include "eventhb/elements/bouc_wen.hpp"
+#include "eventhb/elements/cubic.hpp"
 #include "eventhb/elements/spline_spring.hpp"
+#include "eventhb/elements/unilateral.hpp"
 #include "eventhb/model/first_order_system.hpp"
 #include "support/catch.hpp"
 #include "support/models.hpp"
@@ -35,6 +37,27 @@ TEST_CASE("a response that grows without limit, and has no far side, is called u
   CHECK(branch.status.outcome == hb::Outcome::unbounded);
   CHECK_THAT(branch.status.reason, !mentions("start"));
   CHECK(branch.back().omega() == Approx(0.839).margin(2e-3));
+}
+
+TEST_CASE("an undamped resonance behind a stop is not blamed on the equations") {
+  hb::Structure model = support::oscillator(1, 0, 1);
+  model.attach(hb::Unilateral{.stiffness = 1, .gap = 1}, 0);
+  model.excite(0, 0.1);
+  const hb::Status status = hb::frequency_response(model, {.from = 0.5, .to = 1.5}).status;
+  INFO(status.reason);
+  CHECK((status || status.outcome == hb::Outcome::unbounded));
+}
+
+TEST_CASE("a spring that softens carries a load up to its limit, and gives way beyond") {
+  const auto solve = [](double load) {
+    hb::Structure model = support::oscillator(1, 0.02, 1);
+    model.attach(hb::Cubic{-1}, 0);
+    model.add_static_load(0, load);
+    model.excite(0, 1e-3);
+    return hb::periodic_response(model, {.omega = 2});
+  };
+  CHECK(solve(0.375).mean(0) == Approx(0.5));
+  for (const double load : {0.39, 1.0, 50.0}) CHECK_THAT(solve(load).status.reason, mentions("gives way"));
 }
 
 TEST_CASE("a circuit has its cycle in any unit of current") {

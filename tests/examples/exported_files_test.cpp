@@ -67,6 +67,7 @@ TEST_CASE("fe_model guesses neither a parameter nor a file's meaning") {
   CHECK(folder.rows("frequencies").at(0)["omega"] == Approx(2));
   const std::string sweep = model + "--load 1,1 --from 1 --to 1.1 --element ";
   check_refusal(folder, sweep + "friction,kt=2,at=1", "needs a value for limit");
+  check_refusal(folder, sweep + "friction,kt=1,kt=2,limit=1,at=1", "given twice");
   check_refusal(folder, sweep + "unilateral,gap=1,at=1", "needs a value for stiffness");
   CHECK(folder.run("fe_model", sweep + "friction,limit=0.1,rigid=yes,at=1 --harmonics 1"));
 }

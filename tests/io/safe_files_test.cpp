@@ -63,6 +63,14 @@ TEST_CASE("a new run does not cost the points of a longer one that was killed") 
   hb::save_branch(path, stopped(hardening(), path, 20));
   stopped(hardening(), path, 2);
   CHECK(hb::read_branch(path).size() == 20);
+
+  hb::save_branch(path, hb::frequency_response(hardening(), sweep));
+  const std::string beside = hb::save_branch(path, stopped(hardening(), path, 20));
+  stopped(hardening(), path, 2);
+  hb::Structure other = hardening();
+  other.set("force", 0.2);
+  hb::save_branch(path, hb::frequency_response(other, sweep));
+  CHECK(hb::read_branch(beside).size() == 20);
 }
 
 TEST_CASE("a save keeps permissions and links") {

@@ -171,6 +171,13 @@ TEST_CASE("a node of a CalculiX shell is the mean of its rows") {
   const std::string unit = scratch.write("1 1 1\n2 2 1\n3 3 1\n4 4 1\n5 5 1\n6 6 1\n");
   const auto held = read_matrices({unit, unit}, {.labels = scratch.write("2.2\n2.3\n2.1\n2.2\n2.3\n9.1\n", "labels")});
   CHECK_THROWS_WITH(held.dof(2, 1), mentions("support"));
+
+  // Held in all directions: each row that is left moves the two sides against each other.
+  const std::string mass = scratch.write("1 1 4\n1 2 1\n2 2 4\n1 3 -1\n2 3 2\n3 3 4\n", "mass");
+  const auto pinned =
+      read_matrices({mass, mass}, {.labels = scratch.write("1.3\n2.3\n2.3\n", "labels")});
+  CHECK_THROWS_WITH(pinned.dof(1, 3), mentions("support"));
+  CHECK(pinned.dof(2, 3).entries().size() == 2);
 }
 
 TEST_CASE("the variables of an Octave workspace") {

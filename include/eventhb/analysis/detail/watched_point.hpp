@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <numbers>
 #include <vector>
 
 #include "eventhb/analysis/detail/mode_mixing.hpp"
@@ -30,11 +31,11 @@ struct WatchedPoint {
     double whole = 0, radial = 0;
   };
 
-  WatchedPoint(PathNode point, Stability found, ModeMixing of_modes = {}, double frequency = 1)
+  WatchedPoint(PathNode point, Stability found, ModeMixing of_modes = {}, double omega = 1)
       : node(std::move(point)),
         stability(std::make_shared<const Stability>(std::move(found))),
         mixing(std::move(of_modes)),
-        omega(frequency) {
+        period(two_pi<double> / omega) {
     for (int rank = 0; rank < count(); ++rank) {
       const Complex mu = multiplier(rank);
       if (mu.imag() >= 0 && std::norm(mu + 1.0) < std::norm(nearest_flip + 1.0)) nearest_flip = mu;
@@ -58,12 +59,14 @@ struct WatchedPoint {
     return nearest;
   }
 
-  /// The one that another point's multiplier has become. Many pass each other in a step, but keep their frequencies.
-  int rank_like(const WatchedPoint& other, int rank) const {
+  /// The one that a multiplier of a point at this distance has become. Many pass each other in a step, but each turns
+  /// by its frequency times the change of the period, and keeps that frequency.
+  int rank_like(const WatchedPoint& other, int rank, double length) const {
     if (!mixing.is_known() || rank >= other.mixing.frequencies.size()) return rank_nearest(other.multiplier(rank));
+    const double frequency = other.mixing.frequencies[rank];
+    const Complex expected = other.multiplier(rank) * std::polar(1.0, frequency * (period - other.period));
     const auto distance = [&](int own) {
-      return std::abs(multiplier(own) - other.multiplier(rank)) +
-             two_pi<double> / omega * std::abs(mixing.frequencies[own] - other.mixing.frequencies[rank]);
+      return std::abs(multiplier(own) - expected) + turn_by(mixing.frequencies[own] - frequency, length);
     };
     int nearest = 0;
     for (int own = 1; own < mixing.frequencies.size(); ++own) {
@@ -72,13 +75,20 @@ struct WatchedPoint {
     return nearest;
   }
 
+  /// The turn in a period that a change of frequency stands for. Where modes mix, their frequencies are erratic, so it
+  /// counts the less, the shorter the step is.
+  double turn_by(double change, double length) const {
+    constexpr double long_step = 0.25;
+    return std::min(1.0, std::pow(length / long_step, 2)) * period * std::abs(change);
+  }
+
   /// Measures the speeds on the way from a near point. Across a corner, where multipliers jump, it takes that one's.
   void take_speeds(const WatchedPoint& before, double length) {
     constexpr double least_length = 1e-7;  // Over less, the change is the flow's error.
     const bool is_smooth = before.node.signature == node.signature && length > least_length;
     speeds.resize(count());
     for (int rank = 0; rank < count(); ++rank) {
-      const int own = before.rank_like(*this, rank);
+      const int own = before.rank_like(*this, rank, length);
       const Complex from = before.multiplier(own), to = multiplier(rank);
       speeds[rank] = is_smooth ? Speed{std::abs(to - from) / length, std::abs(std::abs(to) - std::abs(from)) / length}
                                : before.speed(own);
@@ -88,7 +98,7 @@ struct WatchedPoint {
   PathNode node;
   std::shared_ptr<const Stability> stability;
   ModeMixing mixing;
-  double omega;
+  double period;
   std::vector<Speed> speeds;  ///< Empty at the start of a branch.
   int outside = 0, above_one = 0, below_minus_one = 0;
   Complex nearest_flip{};  ///< The multiplier nearest to -1, in the upper half plane.
@@ -103,7 +113,7 @@ class HiddenCrossing {
   /// The points must outlive this.
   HiddenCrossing(const WatchedPoint& a, const WatchedPoint& b, double length) : a_(a), b_(b), length_(length) {
     for (int rank = 0; rank < a.count() && std::abs(a.multiplier(rank)) > far_inside; ++rank)
-      later_.push_back(b.rank_like(a, rank));
+      later_.push_back(b.rank_like(a, rank, length));
   }
 
   bool knows_mixing() const { return a_.mixing.is_known() && b_.mixing.is_known(); }
@@ -112,7 +122,7 @@ class HiddenCrossing {
     // Where a pair meets and parts, both of its members have the same nearest one at the other end.
     for (int rank = 0; rank < std::ssize(later_); ++rank) {
       if (may_hide(rank, later_[rank])) return true;
-      if (rank < b_.count() && may_hide(a_.rank_like(b_, rank), rank)) return true;
+      if (rank < b_.count() && may_hide(a_.rank_like(b_, rank, length_), rank)) return true;
     }
     return false;
   }
@@ -160,13 +170,17 @@ class HiddenCrossing {
     const int later = later_[other];
     const double before = a_.mixing.frequencies[from] - a_.mixing.frequencies[other];
     const double after = b_.mixing.frequencies[to] - b_.mixing.frequencies[later];
-    const double turn = two_pi<double> * std::max(std::abs(after / b_.omega - before / a_.omega),
-                                                  std::abs(before / b_.omega - before / a_.omega));
+    const double turn = std::abs(before * (b_.period - a_.period)) + a_.turn_by(after - before, length_);
     const double seen = std::abs(b_.multiplier(to) / b_.multiplier(later) - a_.multiplier(from) / a_.multiplier(other));
     const double passing = speed_margin * std::max(turn, seen), own_way = way(from, to);
     if (std::abs(a_.multiplier(other) - a_.multiplier(from)) > passing + own_way) return false;
-    const double angle = std::max(a_.mixing.angles(from, other), b_.mixing.angles(to, later));
-    return std::min(1.0, coupling_margin * angle) * passing > std::sqrt(own_way * way(other, later));
+    // An end shows the coupling of the meeting that is nearest to it. In a longer way there are others.
+    const auto coupling = [&](const WatchedPoint& end, int i, int j) {
+      return end.mixing.angles(i, j) *
+             (passing < std::numbers::pi ? std::abs(end.multiplier(i) - end.multiplier(j)) : passing);
+    };
+    const double lift = coupling_margin * std::max(coupling(a_, from, other), coupling(b_, to, later));
+    return std::min(passing, lift) > std::sqrt(own_way * way(other, later));
   }
 
   const WatchedPoint &a_, &b_;

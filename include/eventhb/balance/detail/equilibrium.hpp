@@ -77,6 +77,9 @@ class EnergySearch {
     return curve_.backward_error(y) <= rounding && forces_.imbalance(curve_.last()) <= ForceBalance::balanced;
   }
 
+  /// The first step led downhill, and a later one did not.
+  bool has_lost_stiffness() const { return began_downhill_.value_or(false) && went_uphill_; }
+
   void prepare(Newton& newton) {
     if (is_rigid_) follow_element_stiffness(newton);
     previous_imbalance_ = std::exchange(imbalance_, forces_.imbalance(curve_.last()));
@@ -148,6 +151,8 @@ class EnergySearch {
     const ConstView step = ConstView(newton.correction).head(newton.y.size() - 1);
     const double work = dot(step, curve_.residual()), imbalance = newton.residual_norm();
     const bool is_downhill = work < 0;
+    began_downhill_ = began_downhill_.value_or(is_downhill);
+    went_uphill_ |= !is_downhill;
     Status status;
     double low = 0, high = 1, fraction = 1;
     for (int trial = 0; trial < max_trials; ++trial) {
@@ -168,6 +173,8 @@ class EnergySearch {
   Eigen::VectorXd origin_;
   double size_ = 0, imbalance_ = std::numeric_limits<double>::infinity(), previous_imbalance_ = 0;
   int drifting_ = 0;
+  std::optional<bool> began_downhill_;
+  bool went_uphill_ = false;
 };
 
 /// An element's law or ramp, with its parameters and its preload at these scalars.
@@ -261,6 +268,7 @@ inline Status seek_equilibrium(NewtonIteration<double>& newton, StaticCurve& cur
   const Eigen::VectorXd start = newton.y;
   const bool has_start = bool(newton.evaluate());
   const ForceBalance forces(curve.last());
+  const Eigen::VectorXd first_residual = curve.residual();
   EnergySearch policy(curve, forces, system);
   if (has_start && policy.is_exact(newton.y)) return {};
   const auto seek_nearest = [&]() -> Status {
@@ -273,6 +281,12 @@ inline Status seek_equilibrium(NewtonIteration<double>& newton, StaticCurve& cur
   newton.y = start;
   // With a rigid law, the equilibrium is a saddle of the energy.
   Status status = system.penalties.empty() ? newton.run(policy, EnergySearch::max_iterations) : seek_nearest();
+  // Beyond a limit load there is no equilibrium, or only one that lies against the loads, where they cannot take it.
+  const auto remembers = [](const System::Slot& slot) { return !slot.internals.empty(); };
+  if (policy.has_lost_stiffness() && !system.model.is_first_order && std::ranges::none_of(system.elements, remembers) &&
+      (!status || dot(first_residual, ConstView(difference(newton.y, start)).head(system.size)) > 0)) {
+    return {Outcome::singular, "the structure gives way: its stiffness turns negative under the static loads"};
+  }
   if (status && forces.rests_on_rounding(curve.at(newton.y))) return nothing_holds();
   return !status && system.model.is_first_order ? seek_equilibrium_anywhere(newton, system) : status;
 }

@@ -46,18 +46,20 @@ inline bool is_pinned(const std::vector<int>& rows, const std::vector<DofLabel>&
   constexpr double cancelled = 0.05;  // A free node keeps at least twice that.
   struct Coupling {
     double net = 0, gross = 0;
-    std::size_t rows = 0;
+    DofLabel label{};
   };
   std::map<long long, std::size_t> cancelling;  // For each neighbour, how many of the rows.
   for (const int row : rows) {
     std::map<long long, Coupling> couplings;
     for (Sparse::InnerIterator entry(mass, row); entry; ++entry) {
       Coupling& coupling = couplings[label_key(labels[entry.row()])];
-      coupling = {coupling.net + entry.value(), coupling.gross + std::abs(entry.value()), coupling.rows + 1};
+      coupling = {coupling.net + entry.value(), coupling.gross + std::abs(entry.value()), labels[entry.row()]};
     }
     for (const auto& [neighbour, coupling] : couplings) {
-      const bool cancels = coupling.rows > rows.size() && std::abs(coupling.net) < cancelled * coupling.gross;
-      if (cancels && ++cancelling[neighbour] == rows.size()) return true;
+      const bool cancels = std::abs(coupling.net) < cancelled * coupling.gross;
+      if (cancels && ++cancelling[neighbour] == rows.size() &&
+          std::ranges::count(labels, coupling.label) > std::ssize(rows))
+        return true;
     }
   }
   return false;

@@ -2,6 +2,7 @@
 // worth as much.
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
 #include <stdexcept>
 #include <string>
@@ -9,6 +10,7 @@
 #include "eventhb/analysis/branch.hpp"
 #include "eventhb/io/detail/mat5_reader.hpp"
 #include "eventhb/io/detail/mat5_writer.hpp"
+#include "eventhb/io/saving.hpp"
 
 namespace eventhb::detail::saved {
 
@@ -28,6 +30,23 @@ inline bool is_worth_more(const std::string& path, const Branch& branch) {
     return points > 0 && (file.words("outcome") == "success" || (points > branch.size() && !has_ended));
   } catch (const std::invalid_argument&) {
     return true;  // A reduction, or a later format.
+  }
+}
+
+/// Whether a file holds an unfinished run of this branch, which began at the same solution.
+inline bool is_earlier_run(const std::string& path, const Branch& branch) {
+  constexpr double same_solution = 0.03;  // Each run has its own harmonics and basis.
+  if (!is_our_file(path)) return false;
+  try {
+    const SavedBranch earlier = read_branch(path);
+    if (earlier.size() == 0 || branch.empty() || earlier.status) return earlier.size() == 0;
+    const Eigen::MatrixXd first = earlier.coefficients(0), own = branch.front().coefficients();
+    const Index shared = std::min(first.cols(), own.cols());
+    return first.rows() == own.rows() &&
+           norm(difference(vector_of(ConstView(first).columns(0, shared)),
+                           vector_of(ConstView(own).columns(0, shared)))) <= same_solution * norm(own);
+  } catch (const std::invalid_argument&) {
+    return false;
   }
 }
 

@@ -37,7 +37,7 @@ EVENTHB_INLINE std::string save_branch(const std::string& path, const Branch& br
     if (is_response && has_one_basis) saved::write_sweep(file, points);
   }
   file.commit();
-  if (target == path && saved::is_our_file(beside)) std::filesystem::remove(beside);
+  if (target == path && saved::is_earlier_run(beside, branch)) std::filesystem::remove(beside);
   return target;
 }
 
@@ -56,7 +56,8 @@ EVENTHB_INLINE Observer saving_to(const std::string& path, Observer next, double
     detail::append(so_far->branch.points, point);
     // While a resumed sweep repeats its points, the file may still hold more of them.
     if (const double begun = now(); begun >= so_far->due && !point.data().is_repeated) {
-      save_branch(path, so_far->branch);
+      const auto is_taken = [&](const std::string& file) { return detail::saved::is_worth_more(file, so_far->branch); };
+      if (!is_taken(path) || !is_taken(detail::saved::unfinished_path(path))) save_branch(path, so_far->branch);
       so_far->due = seconds > 0 ? now() + std::max(seconds, work_per_saving * (now() - begun)) : 0;
     }
     return next.notify(point);

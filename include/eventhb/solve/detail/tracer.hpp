@@ -69,7 +69,7 @@ class Stretch {
       return fail(corrector_.failure());
     }
     const Status status = branches_off ? stepper_.branch_off(here_, next_) : stepper_.advance(here_, next_);
-    if (!status) return fail(status);
+    if (!status) return fail(status.outcome != Outcome::cancelled && has_grown(early_blow_up) ? unbounded() : status);
     recorder_.examine(next_);
     if (!std::isfinite(next_.level.value)) return fail({Outcome::not_finite, "the monitor is not finite"});
     if (!recorder_.record(here_, next_)) return false;
@@ -80,13 +80,16 @@ class Stretch {
       return fail({Outcome::not_converged, "it has run into its own track; try a smaller max_step"});
     if (has_strayed()) return fail({Outcome::limit_exceeded, "it has turned back and left the range for good"});
     if (is_adrift()) return fail({Outcome::singular, "a part of the solution drifts off while the rest stands still"});
-    return !is_unbounded() || fail({Outcome::unbounded, "the solution grows without bound"});
+    return !has_grown(blow_up) || fail(unbounded());
   }
 
  private:
   static constexpr double near_fold = 0.01;  // A start whose parameter has a smaller share of the tangent is at a fold.
-  static constexpr double standstill = 1e-6;  // A pole: the range's quantity changes by less than this share
-  static constexpr double blow_up = 1e6;      // while the solution grows by this factor.
+  static constexpr double standstill = 1e-6;    // A pole: the range's quantity changes by less than this share
+  static constexpr double blow_up = 1e6;        // while the solution grows by this factor.
+  static constexpr double early_blow_up = 1e3;  // From this one on, a step that fails has drowned in rounding.
+
+  static Status unbounded() { return {Outcome::unbounded, "the solution grows without bound"}; }
 
   /// Where the range's quantity last moved, and the largest sizes there.
   struct Mooring {
@@ -168,13 +171,13 @@ class Stretch {
     return now.discounted > drift * mooring_.discounted;
   }
 
-  bool is_unbounded() {
+  bool has_grown(double factor) {
     const double value = here_.level.value, size = norm(ConstView(metric_.sizes()).head(here_.y.size() - 1));
     if (resting_size_ == 0 || std::abs(value - resting_value_) > standstill * std::abs(value)) {
       resting_value_ = value;
       resting_size_ = size;
     }
-    return size > blow_up * resting_size_;
+    return size > factor * resting_size_;
   }
 
   Curve& curve_;
