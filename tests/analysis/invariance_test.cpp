@@ -50,7 +50,7 @@ class Problem {
 
   /// In units of 1, and NaN where an analysis fails.
   std::map<std::string, double> answers() const {
-    const auto [length, force, time] = framing_.units;
+    const double length = framing_.units.length, force = framing_.units.force, time = framing_.units.time;
     const double omega = 1.1 / time, start = framing_.start;
     const hb::Structure model = forced(1, 1);
     const hb::Solution point = hb::periodic_response(model, {.harmonics = order, .omega = omega});
@@ -108,7 +108,7 @@ class Problem {
   static constexpr double pi = std::numbers::pi;
 
   hb::Structure unforced(double weight) const {
-    const auto [length, force, time] = framing_.units;
+    const double length = framing_.units.length, force = framing_.units.force, time = framing_.units.time;
     const double k = force / length;
     const MatrixXd unit = MatrixXd::Identity(3, 3);
     hb::Structure model(k * time * time * unit, 0.3 * k * time * unit, k * (unit + 0.3 * support::chain_stiffness(3)));

@@ -174,8 +174,7 @@ TEST_CASE("a node of a CalculiX shell is the mean of its rows") {
 
   // Held in all directions: each row that is left moves the two sides against each other.
   const std::string mass = scratch.write("1 1 4\n1 2 1\n2 2 4\n1 3 -1\n2 3 2\n3 3 4\n", "mass");
-  const auto pinned =
-      read_matrices({mass, mass}, {.labels = scratch.write("1.3\n2.3\n2.3\n", "labels")});
+  const auto pinned = read_matrices({mass, mass}, {.labels = scratch.write("1.3\n2.3\n2.3\n", "labels")});
   CHECK_THROWS_WITH(pinned.dof(1, 3), mentions("support"));
   CHECK(pinned.dof(2, 3).entries().size() == 2);
 }
