@@ -39,7 +39,7 @@ TEST_CASE("a response that grows without limit, and has no far side, is called u
   CHECK(branch.back().omega() == Approx(0.839).margin(2e-3));
 }
 
-TEST_CASE("an undamped resonance behind a stop is not blamed on the equations") {
+TEST_CASE("an undamped resonance behind a stop is not blamed on the equations", "[slow]") {
   hb::Structure model = support::oscillator(1, 0, 1);
   model.attach(hb::Unilateral{.stiffness = 1, .gap = 1}, 0);
   model.excite(0, 0.1);

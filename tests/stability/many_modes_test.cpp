@@ -56,7 +56,7 @@ struct Pump {
 };
 
 // Pumped by ε at twice its frequency of 1, a mode grows as ε / 4 - c / 2, within |Ω - 2| < sqrt(ε² / 4 - c²).
-TEST_CASE("a narrow unstable band is found among any number of modes") {
+TEST_CASE("a narrow unstable band is found among any number of modes", "[slow]") {
   const int idle = GENERATE(0, 16);
   const bool is_mixed = GENERATE(false, true);
   CAPTURE(idle, is_mixed);
@@ -78,7 +78,7 @@ TEST_CASE("a narrow unstable band is found among any number of modes") {
         Approx(2 * std::sqrt(pumping * pumping / 4 - damping * damping)).epsilon(1e-2));
 }
 
-TEST_CASE("a narrow peak is found above any number of modes") {
+TEST_CASE("a narrow peak is found above any number of modes", "[slow]") {
   const int length = GENERATE(30, 150, 400);
   const double own = GENERATE(1.9303, 5.0);  // Among the chain's highest modes, and above them.
   CAPTURE(length, own);
