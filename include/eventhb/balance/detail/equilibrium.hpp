@@ -282,8 +282,7 @@ inline Status seek_equilibrium(NewtonIteration<double>& newton, StaticCurve& cur
   // With a rigid law, the equilibrium is a saddle of the energy.
   Status status = system.penalties.empty() ? newton.run(policy, EnergySearch::max_iterations) : seek_nearest();
   // Beyond a limit load there is no equilibrium, or only one that lies against the loads, where they cannot take it.
-  const auto remembers = [](const System::Slot& slot) { return !slot.internals.empty(); };
-  if (policy.has_lost_stiffness() && !system.model.is_first_order && std::ranges::none_of(system.elements, remembers) &&
+  if (policy.has_lost_stiffness() && !system.model.is_first_order && !system.has_memory() &&
       (!status || dot(first_residual, ConstView(difference(newton.y, start)).head(system.size)) > 0)) {
     return {Outcome::singular, "the structure gives way: its stiffness turns negative under the static loads"};
   }

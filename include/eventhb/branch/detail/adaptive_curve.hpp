@@ -50,8 +50,7 @@ class AdaptiveCurve {
     if (harmonics.is_automatic())
       estimate_ = {.tolerance = harmonics.tolerance(), .most_harmonics = harmonics.highest()};
     // A mean that is made of sliders' positions settles far more slowly than anything that depends on it.
-    const auto remembers = [](const System::Slot& slot) { return !slot.internals.empty(); };
-    watches_mean_ = std::none_of(system->elements.begin(), system->elements.end(), remembers);
+    watches_mean_ = !system->has_memory();
   }
 
   /// Both are replaced when the order or the basis changes.

@@ -120,10 +120,7 @@ class ColdStart {
   /// one.
   bool near_sliding(Eigen::VectorXd& point) {
     constexpr double stiff = 1e4;  // The free motion over the stuck one.
-    const std::vector<System::Slot>& elements = balance_->system()->elements;
-    const auto remembers = [](const System::Slot& slot) { return !slot.internals.empty(); };
-    if (sign_at_rest_ == Determinant::singular || std::none_of(elements.begin(), elements.end(), remembers))
-      return false;
+    if (sign_at_rest_ == Determinant::singular || !balance_->system()->has_memory()) return false;
     const Harmonics& harmonics = balance_->harmonics();
     Eigen::VectorXd step = multiple(-1, imbalance_), guess = rest_;
     solve_without_elements(balance_->at(rest_), step);

@@ -191,6 +191,11 @@ struct System {
     return model.is_first_order ? quotient(motion, balancing) : vector_of(motion);
   }
 
+  /// Whether any law has internal variables.
+  bool has_memory() const {
+    return std::any_of(elements.begin(), elements.end(), [](const Slot& slot) { return !slot.internals.empty(); });
+  }
+
   bool has_loss() const {
     return std::any_of(terms.begin(), terms.end(),
                        [](const Term& term) { return term.role == Role::structural_damping; });
